@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { CheckpointError, ConfigError, InputError, MemoryError, TracegradError } from '../core/errors.js';
+import { packageVersion } from '../core/package.js';
+import * as commands from './commands/index.js';
+
+const USER_ERRORS = [InputError, ConfigError, CheckpointError, MemoryError];
+
+/** Prints the error, and returns 2 for bad input or usage and 1 for anything else. */
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  console.error(error instanceof TracegradError ? `tracegrad: ${error.message}` : error);
+  return USER_ERRORS.some((type) => error instanceof type) ? 2 : 1;
+}
+
+const program = new Command('tracegrad')
+  .description('Learn from a stream while it runs.')
+  .version(packageVersion())
+  .exitOverride();
+for (const register of Object.values<(program: Command) => void>(commands)) register(program);
+
+program.parseAsync().catch((error: unknown) => {
+  process.exitCode = exitCodeOf(error);
+});

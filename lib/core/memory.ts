@@ -1,0 +1,30 @@
+import { totalmem } from 'node:os';
+import { MemoryError } from './errors.js';
+
+/** The most that one model may take: the machine's memory, or the container's if that is less. */
+function memoryLimit(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+}
+
+let limit: number | undefined;
+
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'kB', 'MB', 'GB', 'TB', 'PB'];
+  const power = Math.min(units.length - 1, Math.floor(Math.log10(Math.max(bytes, 1)) / 3));
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${units[power]}`;
+}
+
+export function tooLarge(what: string, bytes: number, advice: string): MemoryError {
+  limit ??= memoryLimit();
+  const needs = `${BigInt(Math.ceil(bytes))} bytes (${formatBytes(bytes)})`;
+  return new MemoryError(
+    `${what} needs ${needs}, which this machine (${formatBytes(limit)}) cannot give. ${advice}`,
+    bytes,
+  );
+}
+
+/** Throws a MemoryError, before anything is allocated, if `bytes` cannot fit. */
+export function checkFits(what: string, bytes: number, advice: string): void {
+  limit ??= memoryLimit();
+  if (bytes > limit) throw tooLarge(what, bytes, advice);
+}

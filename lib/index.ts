@@ -1,0 +1,20 @@
+export {
+  BackendError,
+  CheckpointError,
+  ConfigError,
+  DivergenceError,
+  InputError,
+  MemoryError,
+  StateError,
+  TracegradError,
+} from './core/errors.js';
+export type { Vector } from './core/vectors.js';
+export { adam, obgd, rmsprop, sgd } from './models/optimizers.js';
+export type {
+  AdamOptions,
+  ObgdOptions,
+  OptimizerConfig,
+  OptimizerOptions,
+  RmspropOptions,
+  Schedule,
+} from './models/optimizers.js';
