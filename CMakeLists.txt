@@ -1,0 +1,38 @@
+cmake_minimum_required(VERSION 3.18)
+project(tracegrad CXX)
+
+option(TRACEGRAD_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+# Multiply-adds are fused only where the source says so, which makes a formula round alike wherever it is inlined.
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;-ffp-contract=off;-fno-math-errno>")
+if(TRACEGRAD_SANITIZE)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
+  add_link_options(-fsanitize=address,undefined)
+endif()
+include_directories(native)
+find_package(Threads REQUIRED)
+
+include(cmake/KernelSets.cmake)
+
+file(GLOB RUNTIME_SOURCES CONFIGURE_DEPENDS native/runtime/*.cpp)
+add_library(runtime OBJECT ${RUNTIME_SOURCES})
+
+if(CMAKE_JS_VERSION)
+  include(cmake/Addon.cmake)
+endif()
+if(EXISTS ${PROJECT_SOURCE_DIR}/native/tests)
+  include(cmake/Tests.cmake)
+endif()
+include(cuda/Cuda.cmake OPTIONAL)

@@ -1,0 +1,58 @@
+# A kernel set is the compute code built for one instruction set, in a namespace of that name.
+
+file(GLOB_RECURSE KERNEL_SOURCES CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} native/*.cpp)
+list(FILTER KERNEL_SOURCES EXCLUDE REGEX "^native/(binding|runtime|tests)/")
+
+set(FLAGS_baseline -DTG_LANES=4)
+set(FLAGS_neon -DTG_LANES=4 -DTG_NEON)
+set(FLAGS_avx2 -DTG_LANES=8 -DTG_AVX2 -mavx2 -mfma)
+set(FLAGS_avx512 -DTG_LANES=16 -DTG_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+# For tests only: the wide layouts on the host's own instructions.
+set(FLAGS_lanes8 -DTG_LANES=8)
+set(FLAGS_lanes16 -DTG_LANES=16)
+if(MINGW)
+  # GCC does not align the stack for spilled 32-byte vectors on Windows.
+  list(APPEND FLAGS_avx2 -Wa,-muse-unaligned-vector-move)
+  list(APPEND FLAGS_avx512 -Wa,-muse-unaligned-vector-move)
+endif()
+
+set(TARGET_PROCESSOR ${CMAKE_SYSTEM_PROCESSOR})
+if(CMAKE_OSX_ARCHITECTURES)
+  set(TARGET_PROCESSOR ${CMAKE_OSX_ARCHITECTURES})
+endif()
+if(DEFINED ENV{TRACEGRAD_KERNEL_SETS})
+  # A shorter list, such as "avx2", makes a development build quicker.
+  string(REPLACE "," ";" KERNEL_SETS $ENV{TRACEGRAD_KERNEL_SETS})
+elseif(TARGET_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  set(KERNEL_SETS baseline avx2 avx512)
+elseif(TARGET_PROCESSOR MATCHES "aarch64|arm64|ARM64")
+  set(KERNEL_SETS baseline neon)
+else()
+  set(KERNEL_SETS baseline)
+endif()
+
+function(add_set_objects name set)
+  if(NOT TARGET ${name})
+    add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
+    target_compile_options(${name} PRIVATE -DTG_SET=${set} ${FLAGS_${set}})
+  endif()
+endfunction()
+
+# Links the sets into `target`, narrowest first. Standard-library templates are the only symbols that sets share,
+# and a linker keeps the first copy it meets, so no set is ever given a wider set's instructions.
+function(link_kernel_sets target)
+  set(entries "")
+  target_sources(${target} PRIVATE $<TARGET_OBJECTS:runtime>)
+  foreach(set ${ARGN})
+    add_set_objects(kernels_${set} ${set} ${KERNEL_SOURCES})
+    target_sources(${target} PRIVATE $<TARGET_OBJECTS:kernels_${set}>)
+    if(TARGET ${target}_${set})
+      target_sources(${target} PRIVATE $<TARGET_OBJECTS:${target}_${set}>)
+    endif()
+    string(APPEND entries " X(${set}, argument)")
+  endforeach()
+  set(folder ${PROJECT_BINARY_DIR}/generated/${target})
+  file(CONFIGURE OUTPUT ${folder}/linked_sets.h CONTENT "#define TG_LINKED_SETS(X, argument)${entries}\n")
+  target_include_directories(${target} PRIVATE ${folder})
+  target_link_libraries(${target} PRIVATE Threads::Threads)
+endfunction()

@@ -1,0 +1,25 @@
+# The `parity` program: native/tests against float64 references, on every kernel set that the CPU can run.
+
+option(TRACEGRAD_PORTABLE_LANES "Test 8 and 16 lanes on plain instructions even where the CPU has its own" OFF)
+
+include(CheckCXXSourceRuns)
+if(NOT CMAKE_CROSSCOMPILING)
+  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx2\"); }" HOST_RUNS_8_LANES)
+  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512vl\"); }" HOST_RUNS_16_LANES)
+endif()
+
+set(TEST_SETS ${KERNEL_SETS})
+foreach(lanes 16 8)
+  if(TRACEGRAD_PORTABLE_LANES OR NOT (HOST_RUNS_${lanes}_LANES OR CMAKE_CROSSCOMPILING))
+    list(PREPEND TEST_SETS lanes${lanes})
+  endif()
+endforeach()
+
+file(GLOB TEST_SOURCES CONFIGURE_DEPENDS native/tests/*.cpp)
+file(GLOB LANE_TEST_SOURCES CONFIGURE_DEPENDS native/tests/lanes/*.cpp)
+add_executable(parity EXCLUDE_FROM_ALL ${TEST_SOURCES})
+foreach(set ${TEST_SETS})
+  add_set_objects(parity_${set} ${set} ${LANE_TEST_SOURCES})
+endforeach()
+link_kernel_sets(parity ${TEST_SETS})
+set_target_properties(parity PROPERTIES RUNTIME_OUTPUT_DIRECTORY $<1:${PROJECT_BINARY_DIR}>)

@@ -1,0 +1,40 @@
+#include "kernels/optimizer.h"
+
+#include <atomic>
+
+#include "kernels/vectors.h"
+
+namespace tg::TG_SET {
+
+Optimizer::Optimizer(const OptimizerSpec& spec, size_t size, Arena& arena) : spec(spec), size(size) {
+  if (spec.keepsMean()) arena.reserve(means, double(size));
+  if (spec.keepsSquare()) arena.reserve(squares, double(size));
+}
+
+bool Optimizer::apply(float* weights, float* gradient, double scale, double rate, double error, Pool& pool) {
+  if (spec.clip > 0) scale *= clipFactor(spec, scale * norm(gradient, size));
+  if (spec.kind == OptimizerSpec::Kind::kObgd && error != 0) {
+    rate = boundedRate(spec, rate, error, scale * sumOfSizes(gradient, size) / abs(error));
+  }
+  begin(rate);
+  std::atomic<bool> finite = true;
+  pool.split(size / kLanes, 12, [&](size_t first, size_t last) {
+    withSink(weights, [=, &finite](auto sink) {
+      const V factor = splat(float(scale));
+      for (size_t at = first * kLanes; at < last * kLanes; at += kLanes) {
+        sink(at, factor * load(gradient + at));
+        store(gradient + at, V{});
+      }
+      if (!sink.finite()) finite = false;
+    });
+  });
+  return finite;
+}
+
+void Optimizer::reset() {
+  count = 0;
+  if (spec.keepsMean()) clear(means, size);
+  if (spec.keepsSquare()) clear(squares, size);
+}
+
+}  // namespace tg::TG_SET

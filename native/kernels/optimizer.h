@@ -1,0 +1,77 @@
+// Optimizers as sinks: a kernel hands each vector of its gradient to sink(offset, gradient) as it is made, so
+// that the trace, the gradient and the weight are handled in one pass.
+#pragma once
+
+#include "kernels/update_rules.h"
+#include "runtime/arena.h"
+#include "runtime/pool.h"
+
+namespace tg::TG_SET {
+
+struct Discard {
+  TG_INLINE void operator()(size_t, V) {}
+  bool finite() const { return true; }
+};
+
+struct Accumulate {
+  float* total;
+  TG_INLINE void operator()(size_t at, V gradient) { store(total + at, load(total + at) + gradient); }
+  bool finite() const { return true; }
+};
+
+template <OptimizerSpec::Kind kKind>
+struct Move {
+  static constexpr bool kMean = kKind == OptimizerSpec::Kind::kAdam;
+  static constexpr bool kSquare = kMean || kKind == OptimizerSpec::Kind::kRmsprop;
+  UpdateScalars<V> scalars;
+  float *weights, *means, *squares;
+  FiniteCheck check{};
+
+  TG_INLINE void operator()(size_t at, V gradient) {
+    V weight = load(weights + at), mean{}, square{};
+    if constexpr (kMean) mean = load(means + at);
+    if constexpr (kSquare) square = load(squares + at);
+    moveWeight<kKind>(scalars, gradient, weight, mean, square);
+    store(weights + at, weight);
+    if constexpr (kMean) store(means + at, mean);
+    if constexpr (kSquare) store(squares + at, square);
+    check.see(weight + square);
+  }
+  bool finite() const { return check.passed(); }
+};
+
+// An optimizer's state over `size` weights, a whole number of vectors.
+class Optimizer {
+ public:
+  Optimizer(const OptimizerSpec& spec, size_t size, Arena& arena);
+
+  // Starts an update. Every weight must then go through the sink exactly once.
+  void begin(double rate) { scalars_ = updateScalars(spec, rate, ++count); }
+
+  // Calls kernel(sink) with the sink of the update that was begun, and returns its result.
+  template <class Kernel>
+  TG_INLINE auto withSink(float* weights, Kernel&& kernel) const {
+    using Kind = OptimizerSpec::Kind;
+    const UpdateScalars<V> scalars = scalars_.as<V>();
+    if (spec.kind == Kind::kAdam) return kernel(Move<Kind::kAdam>{scalars, weights, means, squares});
+    if (spec.kind == Kind::kRmsprop) return kernel(Move<Kind::kRmsprop>{scalars, weights, means, squares});
+    return kernel(Move<Kind::kSgd>{scalars, weights, means, squares});
+  }
+
+  // A whole update from a stored gradient, which is scaled by `scale`, clipped, and left zeroed. ObGD reads
+  // the scaled gradient as error·z. Returns whether everything stayed finite.
+  bool apply(float* weights, float* gradient, double scale, double rate, double error, Pool& pool);
+
+  void reset();
+
+  const OptimizerSpec spec;
+  const size_t size;
+  double count = 0;
+  float* means = nullptr;
+  float* squares = nullptr;
+
+ private:
+  UpdateScalars<float> scalars_{};
+};
+
+}  // namespace tg::TG_SET

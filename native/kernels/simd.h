@@ -1,0 +1,110 @@
+// One vector type for every kernel set, on the compiler's vector extensions. Intrinsics appear only here.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#if defined(TG_AVX2) || defined(TG_AVX512)
+#include <immintrin.h>
+#elif defined(__x86_64__)
+#include <xmmintrin.h>
+#elif defined(TG_NEON)
+#include <arm_neon.h>
+#endif
+
+#include "kernels/inline.h"
+
+namespace tg::TG_SET {
+
+constexpr int kLanes = TG_LANES;
+using V = float __attribute__((vector_size(4 * kLanes)));
+using Ints = int32_t __attribute__((vector_size(4 * kLanes)));
+
+// `count` rounded up to whole vectors.
+constexpr size_t padded(size_t count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+TG_INLINE V splat(float x) { return x - V{}; }
+
+TG_INLINE V load(const float* from) {
+  V v;
+  __builtin_memcpy(&v, from, sizeof v);
+  return v;
+}
+
+TG_INLINE void store(float* to, V v) { __builtin_memcpy(to, &v, sizeof v); }
+
+// `v` with the lanes from `count` on set to zero.
+TG_INLINE V firstLanes(V v, ptrdiff_t count) {
+  if (count >= kLanes) return v;
+  Ints lane;
+  TG_UNROLL for (int i = 0; i < kLanes; i++) lane[i] = i;
+  return lane < static_cast<int32_t>(count) ? v : V{};
+}
+
+// a·b + c, with one rounding where the instruction set has it.
+TG_INLINE V mulAdd(V a, V b, V c) {
+#if defined(TG_AVX512)
+  return _mm512_fmadd_ps(a, b, c);
+#elif defined(TG_AVX2)
+  return _mm256_fmadd_ps(a, b, c);
+#elif defined(TG_NEON)
+  return vfmaq_f32(c, a, b);
+#else
+  return a * b + c;
+#endif
+}
+
+TG_INLINE V sqrt(V x) {
+#if defined(TG_AVX512)
+  return _mm512_maskz_sqrt_ps(0xFFFF, x);
+#elif defined(TG_AVX2)
+  return _mm256_sqrt_ps(x);
+#elif defined(TG_NEON)
+  return vsqrtq_f32(x);
+#elif defined(__x86_64__) && TG_LANES == 4
+  return _mm_sqrt_ps(x);
+#else
+  for (int i = 0; i < kLanes; i++) x[i] = __builtin_sqrtf(x[i]);
+  return x;
+#endif
+}
+
+// from[index], or zero where the index is negative.
+TG_INLINE V gather(const float* from, const int32_t* index) {
+#if defined(TG_AVX512)
+  const __m512i at = _mm512_loadu_si512(index);
+  return _mm512_mask_i32gather_ps(V{}, _mm512_cmpge_epi32_mask(at, __m512i{}), at, from, 4);
+#else
+  V v;
+  TG_UNROLL for (int i = 0; i < kLanes; i++) v[i] = index[i] < 0 ? 0.0f : from[index[i]];
+  return v;
+#endif
+}
+
+TG_INLINE V abs(V x) { return reinterpret_cast<V>(reinterpret_cast<Ints>(x) & 0x7FFFFFFF); }
+
+// Both return `a` when it is NaN.
+TG_INLINE V max(V a, V b) { return b > a ? b : a; }
+TG_INLINE V min(V a, V b) { return b < a ? b : a; }
+
+// The sum of the lanes, by halves.
+TG_INLINE float sum(V v) {
+  using Quarter = float __attribute__((vector_size(16)));
+  Quarter q[kLanes / 4];
+  __builtin_memcpy(q, &v, sizeof v);
+#if TG_LANES == 16
+  q[0] = (q[0] + q[2]) + (q[1] + q[3]);
+#elif TG_LANES == 8
+  q[0] += q[1];
+#endif
+  return (q[0][0] + q[0][2]) + (q[0][1] + q[0][3]);
+}
+
+// Notices a NaN or an infinity among many vectors, at one multiply-add each.
+struct FiniteCheck {
+  V poison{};
+  TG_INLINE void see(V v) { poison = mulAdd(v, V{}, poison); }
+  TG_INLINE bool passed() const { return sum(poison) == 0; }
+};
+
+}  // namespace tg::TG_SET

@@ -1,0 +1,58 @@
+// How one weight moves, over any number type.
+#pragma once
+
+#include "api/optimizer.h"
+#include "kernels/number.h"
+
+namespace tg::TG_SET {
+
+// The numbers that one update shares between its weights. In a fleet they differ from lane to lane.
+template <class T>
+struct UpdateScalars {
+  T rate, epsilon, weightDecay;
+  T beta1, oneLessBeta1, beta2, oneLessBeta2;
+
+  template <class U>
+  TG_INLINE UpdateScalars<U> as() const {
+    return {constant<U>(rate),         constant<U>(epsilon), constant<U>(weightDecay), constant<U>(beta1),
+            constant<U>(oneLessBeta1), constant<U>(beta2),   constant<U>(oneLessBeta2)};
+  }
+};
+
+// For update number `count`, from 1. Adam's bias corrections are folded into the rate and epsilon:
+// m̂/(√v̂ + ε) = (√c₂/c₁)·m/(√v + ε√c₂), with cᵢ = 1 − βᵢᵗ.
+TG_INLINE UpdateScalars<float> updateScalars(const OptimizerSpec& spec, double rate, double count) {
+  double epsilon = spec.epsilon;
+  if (spec.kind == OptimizerSpec::Kind::kAdam) {
+    const double root = ::sqrt(1 - ::pow(spec.beta2, count));
+    rate *= root / (1 - ::pow(spec.beta1, count));
+    epsilon *= root;
+  }
+  return {float(rate),           float(epsilon),    float(spec.weightDecay), float(spec.beta1),
+          float(1 - spec.beta1), float(spec.beta2), float(1 - spec.beta2)};
+}
+
+// Moves `weight` against `gradient`. `mean` and `square` are touched only by the kinds that keep them.
+template <OptimizerSpec::Kind kKind, class T>
+TG_INLINE void moveWeight(const UpdateScalars<T>& s, T gradient, T& weight, T& mean, T& square) {
+  using Kind = OptimizerSpec::Kind;
+  T direction = mulAdd(s.weightDecay, weight, gradient);
+  if constexpr (kKind == Kind::kAdam || kKind == Kind::kRmsprop) {
+    square = mulAdd(s.beta2, square, s.oneLessBeta2 * direction * direction);
+    if constexpr (kKind == Kind::kAdam) direction = mean = mulAdd(s.beta1, mean, s.oneLessBeta1 * direction);
+    direction = direction / (sqrt(square) + s.epsilon);
+  }
+  weight = mulAdd(-s.rate, direction, weight);
+}
+
+// The factor that clipping puts on a gradient of this Euclidean norm.
+TG_INLINE double clipFactor(const OptimizerSpec& spec, double norm) {
+  return spec.clip > 0 && norm > spec.clip ? spec.clip / norm : 1;
+}
+
+// ObGD's rate (Elsayed et al. 2024): α / max(M, 1), with M = ακ·max(|δ|, 1)·‖z‖₁ for the step αδz.
+TG_INLINE double boundedRate(const OptimizerSpec& spec, double rate, double error, double traceSize) {
+  return rate / max(rate * spec.kappa * max(abs(error), 1.0) * traceSize, 1.0);
+}
+
+}  // namespace tg::TG_SET
