@@ -132,9 +132,8 @@ export function obgd(settings?: Partial<ObgdOptions>): OptimizerConfig {
 
 /** @internal The rate after `steps` steps. */
 export function rateAt({ rate, schedule }: OptimizerOptions, steps: number): number {
-  switch (schedule?.kind) {
-    case undefined:
-      return rate;
+  if (schedule === undefined) return rate;
+  switch (schedule.kind) {
     case 'inverse':
       return rate / (1 + schedule.scale * steps);
     case 'inverseSqrt':
