@@ -18,3 +18,5 @@ export type {
   RmspropOptions,
   Schedule,
 } from './models/optimizers.js';
+export * from './agents/index.js';
+export * from './tasks/environments/index.js';

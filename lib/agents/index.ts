@@ -1,0 +1,1 @@
+export { Agent, type AgentOptions, type MethodConfig, type Policy } from './agent.js';

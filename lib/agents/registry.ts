@@ -1,0 +1,42 @@
+/** Every learning method, by kind. A kind is the name of its factory. */
+import { ConfigError } from '../core/errors.js';
+import { byKind, lookUp } from '../core/options.js';
+import { isDiscrete } from '../tasks/environments/spaces.js';
+import type { MethodConfig } from './agent.js';
+import { batchMethods } from './batch/index.js';
+import type { Method, MethodContext, MethodDefinition } from './method.js';
+import { streamingMethods } from './streaming/index.js';
+
+export const methods: Record<string, MethodDefinition> = { ...streamingMethods, ...batchMethods };
+
+export const methodSchema = byKind<MethodConfig>(
+  'a method',
+  Object.fromEntries(Object.entries(methods).map(([kind, { schema }]) => [kind, schema])),
+);
+
+/** The command line's spelling of a kind: `gradientPpo` is `gradient-ppo`. */
+export function commandName(kind: string): string {
+  return kind.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+}
+
+/** The kind that a name on the command line stands for. Case and hyphens do not matter. */
+export function kindOf(name: string): string {
+  const kinds = Object.keys(methods);
+  return (
+    kinds.find((kind) => kind.toLowerCase() === name.toLowerCase().replace(/[-_]/g, '')) ??
+    lookUp('agent', Object.fromEntries(kinds.map((kind) => [commandName(kind), kind])), name)
+  );
+}
+
+export function createMethod(config: MethodConfig, context: MethodContext): Method {
+  const space = isDiscrete(context.actions) ? 'discrete' : 'continuous';
+  const definition = methods[config.kind];
+  if (!definition.actions.includes(space)) {
+    const others = Object.keys(methods).filter((kind) => methods[kind].actions.includes(space));
+    throw new ConfigError(
+      `The agent ${config.kind} needs ${definition.actions[0]} actions, and this environment's are ${space}. ` +
+        `Agents for ${space} actions: ${others.join(', ')}.`,
+    );
+  }
+  return definition.create(config as never, context as MethodContext<never>);
+}

@@ -1,0 +1,20 @@
+import * as v from 'valibot';
+import { numberWhere, whole } from '../../core/options.js';
+
+export interface EnvironmentOptions {
+  /** The steps after which an episode is truncated. */
+  maxSteps?: number;
+}
+
+export interface TimedOptions extends EnvironmentOptions {
+  /** In seconds. Rewards and the time limit scale with it, so returns are comparable between time steps. */
+  timeStep?: number;
+}
+
+/** @internal */
+export const maxStepsOption = v.optional(whole(1, Number.MAX_SAFE_INTEGER));
+
+/** @internal Above 0.1 s the integrators are too coarse for these systems. */
+export const timeStepOption = v.optional(
+  numberWhere('seconds from 1e-6 to 0.1', (n) => n >= 1e-6 && n <= 0.1),
+);

@@ -1,0 +1,29 @@
+/** The built-in environments, by the names that `tracegrad train --env` takes. */
+import { lookUp } from '../../core/options.js';
+import { acrobot } from './acrobot.js';
+import { cartPole } from './cart-pole.js';
+import type { Environment } from './environment.js';
+import { mountainCar } from './mountain-car.js';
+import { pendulum } from './pendulum.js';
+import { simulators } from './simulators/index.js';
+
+/** A maker checks its own options. */
+export type EnvironmentMaker = (settings: never) => Environment | Promise<Environment>;
+
+export const environments: Record<string, EnvironmentMaker> = {
+  'cart-pole': cartPole,
+  pendulum,
+  'mountain-car': mountainCar,
+  acrobot,
+  ...simulators,
+};
+
+/** The name as it is registered. Case and hyphens do not matter: `CartPole` is `cart-pole`. */
+export function environmentName(name: string): string | undefined {
+  const letters = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
+  return Object.keys(environments).find((known) => letters(known) === letters(name));
+}
+
+export async function makeEnvironment(name: string, settings: object = {}): Promise<Environment> {
+  return lookUp('environment', environments, environmentName(name) ?? name)(settings as never);
+}
