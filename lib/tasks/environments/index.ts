@@ -9,6 +9,12 @@ export type {
   Spaces,
   StepResult,
 } from './environment.js';
+export { asterix } from './games/asterix.js';
+export { breakout } from './games/breakout.js';
+export { freeway } from './games/freeway.js';
+export { seaquest } from './games/seaquest.js';
+export { spaceInvaders } from './games/space-invaders.js';
+export { memoryTask, type MemoryTaskOptions } from './memory.js';
 export { mountainCar } from './mountain-car.js';
-export type { EnvironmentOptions, TimedOptions } from './options.js';
+export type { EnvironmentOptions, GameOptions, TimedOptions } from './options.js';
 export { pendulum, type PendulumOptions } from './pendulum.js';

@@ -18,3 +18,8 @@ export const maxStepsOption = v.optional(whole(1, Number.MAX_SAFE_INTEGER));
 export const timeStepOption = v.optional(
   numberWhere('seconds from 1e-6 to 0.1', (n) => n >= 1e-6 && n <= 0.1),
 );
+
+export interface GameOptions extends EnvironmentOptions {
+  /** The chance that the last action is repeated in place of the chosen one; 0.1 if left out. */
+  sticky?: number;
+}

@@ -3,6 +3,12 @@ import { lookUp } from '../../core/options.js';
 import { acrobot } from './acrobot.js';
 import { cartPole } from './cart-pole.js';
 import type { Environment } from './environment.js';
+import { asterix } from './games/asterix.js';
+import { breakout } from './games/breakout.js';
+import { freeway } from './games/freeway.js';
+import { seaquest } from './games/seaquest.js';
+import { spaceInvaders } from './games/space-invaders.js';
+import { memoryTask } from './memory.js';
 import { mountainCar } from './mountain-car.js';
 import { pendulum } from './pendulum.js';
 import { simulators } from './simulators/index.js';
@@ -15,6 +21,12 @@ export const environments: Record<string, EnvironmentMaker> = {
   pendulum,
   'mountain-car': mountainCar,
   acrobot,
+  asterix,
+  breakout,
+  freeway,
+  seaquest,
+  'space-invaders': spaceInvaders,
+  memory: memoryTask,
   ...simulators,
 };
 
