@@ -24,6 +24,7 @@ import {
   spacesOf,
 } from '../tasks/environments/spaces.js';
 import type { Vector } from '../core/vectors.js';
+import { History } from './history.js';
 import type { Choice, Method } from './method.js';
 import { createMethod, methodSchema } from './registry.js';
 
@@ -54,12 +55,15 @@ const savedSchema = v.object({
   steps: whole(0, Number.MAX_SAFE_INTEGER),
   phase: v.picklist(['start', 'acted', 'observed']),
   method: v.optional(v.unknown()),
+  history: v.unknown(),
 });
 
 /** Learns to act. Call `act`, give the action to the environment, and give what it returns to `observe`. */
 export class Agent {
   /** The options, with defaults filled in. */
   readonly config: Readonly<Required<AgentOptions>>;
+  /** @internal */
+  readonly history = new History();
   private readonly shape: readonly number[];
   private readonly random: Random;
   private readonly observation: Float32Array;
@@ -133,6 +137,17 @@ export class Agent {
     });
   }
 
+  /** Gives up the open episode, and any action that has no result yet. The next `act` starts a new episode. */
+  reset(): void {
+    this.live();
+    this.phase = 'start';
+  }
+
+  /** @internal Whether the next call goes on with an episode. */
+  get midEpisode(): boolean {
+    return this.phase === 'observed';
+  }
+
   /** The policy learned so far. Take a new one after more learning. */
   policy(): Policy {
     const actor = this.live().actor();
@@ -180,12 +195,20 @@ export class Agent {
   /** @internal */
   snapshot(): Snapshot {
     const { content, tensors } = this.live().snapshot();
+    const history = this.history.snapshot();
     const action = new Float32Array(actionLength(this.config.environment.actions));
     action.set(typeof this.action === 'number' ? [this.action] : this.action);
     return {
-      content: { config: this.config, steps: this.observed, phase: this.phase, method: content },
+      content: {
+        config: this.config,
+        steps: this.observed,
+        phase: this.phase,
+        method: content,
+        history: history.content,
+      },
       tensors: {
         ...nest('method', tensors),
+        ...nest('history', history.tensors),
         observation: vector(this.observation),
         action: vector(action),
         random: vector(Int32Array.from(this.random.state)),
@@ -203,6 +226,7 @@ export class Agent {
       agent.action = checkAction('the saved action', isDiscrete(actions) ? action[0] : action, actions);
       agent.observation.set(take(tensors, 'observation', Float32Array, agent.observation.length));
       agent.live().restore({ content: saved.method, tensors: unnest('method', tensors) });
+      agent.history.restore({ content: saved.history, tensors: unnest('history', tensors) });
       agent.random.state = [...take(tensors, 'random', Int32Array, 4)];
       agent.observed = saved.steps;
       agent.phase = saved.phase;

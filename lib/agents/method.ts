@@ -40,7 +40,10 @@ export interface Actor {
   dispose?(): void;
 }
 
-/** Calls alternate, `act` then `learn`; a snapshot may be taken after either. */
+/**
+ * Calls alternate, `act` then `learn`; a snapshot may be taken after either. Where the user gives up an episode,
+ * the next call is an `act` marked `first`, whatever came before.
+ */
 export interface Method extends Actor {
   /** Throws a DivergenceError if learning stops being finite. */
   learn(transition: Transition): void;

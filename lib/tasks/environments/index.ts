@@ -18,3 +18,4 @@ export { memoryTask, type MemoryTaskOptions } from './memory.js';
 export { mountainCar } from './mountain-car.js';
 export type { EnvironmentOptions, GameOptions, TimedOptions } from './options.js';
 export { pendulum, type PendulumOptions } from './pendulum.js';
+export type { AsyncEnvironment } from './guarded.js';

@@ -1,0 +1,98 @@
+/** What `train` remembers of a run. It is saved with the agent, and its size is bounded. */
+import * as v from 'valibot';
+import { finite, parse, whole } from '../core/options.js';
+import { mean } from '../core/statistics.js';
+import { take, vector, type Snapshot } from '../io/checkpoint.js';
+
+const RECENT_EPISODES = 20;
+const CURVE_POINTS = 200;
+/** The numbers kept of one episode's actions. A longer episode cannot be replayed. */
+const LOG_LIMIT = 2 ** 21;
+
+const count = whole(0, Number.MAX_SAFE_INTEGER);
+const schema = v.object({
+  /** The agent's steps when this was last brought up to date. */
+  steps: count,
+  episodes: count,
+  /** Of the open episode. */
+  length: count,
+  total: finite,
+  recent: v.array(finite),
+  /** The steps that one bin of the curve spans. */
+  width: whole(1, Number.MAX_SAFE_INTEGER),
+  /** The last step, the summed return and the number of the episodes that ended in each bin. */
+  bins: v.array(v.tuple([count, finite, count])),
+  /** The built-in environment that the command ran. */
+  source: v.optional(v.object({ name: v.string(), options: v.record(v.string(), v.unknown()) })),
+});
+
+export class History {
+  state: v.InferOutput<typeof schema> = {
+    steps: 0,
+    episodes: 0,
+    length: 0,
+    total: 0,
+    recent: [],
+    width: 1,
+    bins: [],
+  };
+  /** The actions of the open episode, end to end, and the observation that they led to. */
+  actions: number[] = [];
+  observation: Float32Array = new Float32Array(0);
+
+  record(step: number, action: number | Float32Array, reward: number): void {
+    this.state.steps = step;
+    this.state.length++;
+    this.state.total += reward;
+    if (this.actions.length >= LOG_LIMIT) return;
+    if (typeof action === 'number') this.actions.push(action);
+    else for (const value of action) this.actions.push(value);
+  }
+
+  /** Counts the open episode as finished. */
+  finish(): void {
+    const { state } = this;
+    state.episodes++;
+    if (state.recent.push(state.total) > RECENT_EPISODES) state.recent.shift();
+    this.addToCurve([state.steps, state.total, 1]);
+    while (state.bins.length > CURVE_POINTS) {
+      state.width *= 2;
+      for (const bin of state.bins.splice(0)) this.addToCurve(bin);
+    }
+    this.abandon();
+  }
+
+  abandon(): void {
+    this.state.length = this.state.total = 0;
+    this.actions = [];
+  }
+
+  get recentReturn(): number | null {
+    return this.state.recent.length > 0 ? mean(this.state.recent) : null;
+  }
+
+  get curve(): { step: number; return: number }[] {
+    return this.state.bins.map(([step, total, episodes]) => ({ step, return: total / episodes }));
+  }
+
+  snapshot(): Snapshot {
+    return {
+      content: this.state,
+      tensors: { actions: vector(Float32Array.from(this.actions)), observation: vector(this.observation) },
+    };
+  }
+
+  restore({ content, tensors }: Snapshot): void {
+    this.state = parse('the saved history', schema, content);
+    this.actions = Array.from(take(tensors, 'actions', Float32Array));
+    this.observation = take(tensors, 'observation', Float32Array).slice();
+  }
+
+  private addToCurve([step, total, episodes]: [number, number, number]): void {
+    const { bins, width } = this.state;
+    const last = bins.at(-1);
+    if (last && Math.ceil(last[0] / width) === Math.ceil(step / width)) {
+      bins[bins.length - 1] = [step, last[1] + total, last[2] + episodes];
+    } else bins.push([step, total, episodes]);
+  }
+}

@@ -1,0 +1,105 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import type { TrainingJob, TrainingResult } from '../../agents/job.js';
+import { seed, whole } from '../../core/options.js';
+import { checkOutputs, numberFlag } from '../flags.js';
+import { formatTable, note, printJson, startProgress } from '../output.js';
+
+interface Flags extends TrainingJob {
+  json?: boolean;
+  list?: boolean;
+}
+
+function objectFlag(text: string): object {
+  try {
+    const value: unknown = JSON.parse(text);
+    if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
+  } catch {
+    // Refused below, like any other value that is not an object.
+  }
+  throw new InvalidArgumentError(`Expected a JSON object, such as '{"discount": 0.9}'.`);
+}
+
+function rounded(value: number | null): string {
+  return value === null ? 'none yet' : String(Number(value.toPrecision(4)));
+}
+
+async function list(json?: boolean): Promise<void> {
+  const { commandName, methods } = await import('../../agents/registry.js');
+  const environments = Object.keys((await import('../../tasks/environments/registry.js')).environments);
+  const agents = Object.entries(methods).map(([kind, { actions }]) => ({ name: commandName(kind), actions }));
+  if (json) return printJson({ agents, environments });
+  console.log(
+    formatTable([['Agent', 'Actions'], ...agents.map(({ name, actions }) => [name, actions.join(', ')])]),
+  );
+  console.log(`\nEnvironments: ${environments.join(', ')}`);
+}
+
+function print(result: TrainingResult): void {
+  const { agent, environment, steps, episodes, returns } = result;
+  console.log(`${agent} on ${environment}: ${steps} steps, ${episodes} episodes`);
+  console.log(
+    formatTable([
+      ...result.evaluations.map(({ step, meanReturn }) => [
+        `Evaluation at step ${step}`,
+        rounded(meanReturn),
+      ]),
+      ['Recent return in training', rounded(result.recentReturn)],
+      [`Mean return of ${returns.length} evaluation episodes`, rounded(result.meanReturn)],
+    ]),
+  );
+}
+
+async function run(flags: Flags): Promise<TrainingResult> {
+  const { runTraining } = await import('../../agents/job.js');
+  const progress = await startProgress(flags.steps);
+  const interrupt = new AbortController();
+  const stop = (): void => interrupt.abort();
+  // Only the first signal is caught, so a second one ends a stuck environment.
+  if (flags.save !== undefined) process.once('SIGINT', stop).once('SIGTERM', stop);
+  // What a user's environment prints must not mix with the JSON.
+  const { write } = process.stdout;
+  if (flags.json) process.stdout.write = process.stderr.write.bind(process.stderr);
+  try {
+    return await runTraining({
+      ...flags,
+      signal: interrupt.signal,
+      onWarning: note,
+      onProgress: (done, recent) => progress.update(done, `return ${rounded(recent)}`),
+    });
+  } finally {
+    process.stdout.write = write;
+    process.off('SIGINT', stop).off('SIGTERM', stop);
+    progress.stop();
+  }
+}
+
+export function train(program: Command): void {
+  const count = (least: number): ((text: string) => number) =>
+    numberFlag(whole(least, Number.MAX_SAFE_INTEGER));
+  program
+    .command('train')
+    .description('Train an agent in an environment, then evaluate it.')
+    .option('--agent <name>', 'qrc, ppo, dau, …')
+    .option(
+      '--env <name|file>',
+      'a built-in environment, a module whose default export makes one, or an MJCF file',
+    )
+    .option('--steps <n>', 'the steps to take; with --resume, this many more', count(0), 100_000)
+    .option('--seed <n>', 'decides the whole run (default: 0)', numberFlag(seed))
+    .option('--agent-options <json>', `the agent's options, such as '{"discount": 0.9}'`, objectFlag)
+    .option('--env-options <json>', `the environment's options, such as '{"timeStep": 0.01}'`, objectFlag)
+    .option('--episodes <n>', 'the episodes of an evaluation', numberFlag(whole(1)), 20)
+    .option('--evaluate-every <steps>', 'also evaluate during training', count(1))
+    .option('--save <file>', 'write a checkpoint once a minute, at the end, and when interrupted')
+    .option('--save-every <steps>', 'write it by steps, not once a minute', count(1))
+    .option('--resume <file>', 'go on from a checkpoint')
+    .option('--list', 'name the agents and the built-in environments')
+    .option('--json', 'print one JSON value')
+    .action(async (flags: Flags) => {
+      if (flags.list) return list(flags.json);
+      checkOutputs({ '--env': flags.env?.includes('.') ? flags.env : undefined }, { '--save': flags.save });
+      const result = await run(flags);
+      if (flags.json) printJson(result);
+      else print(result);
+    });
+}
