@@ -19,7 +19,7 @@ export type Action = number | Vector;
 
 /** What an agent must know of an environment. */
 export interface Spaces {
-  /** A length, or a shape. An image is [channels, height, width], and its numbers come in that order. */
+  /** A length, or a shape. An image is [height, width, channels], and its numbers come in that order. */
   observations: number | readonly number[];
   actions: ActionSpace;
   /** The seconds that one step lasts, where the environment samples continuous time. */

@@ -91,7 +91,7 @@ export function gameEnvironment<Channel extends string>(
 ): Environment {
   const { channels, moves } = rules;
   const { sticky, maxSteps = rules.maxSteps ?? 10_000 } = parse(`${rules.name}()`, schema, settings);
-  const spaces = { observations: [channels.length, SIDE, SIDE], actions: { count: moves.length } };
+  const spaces = { observations: [SIDE, SIDE, channels.length], actions: { count: moves.length } };
   return episodic<number>(spaces, maxSteps, (random) => {
     const game = rules.begin(random);
     let move: Move = 'wait';
@@ -106,7 +106,7 @@ export function gameEnvironment<Channel extends string>(
       observe() {
         const image = new Float32Array(channels.length * SIDE * SIDE);
         game.draw((channel, x, y) => {
-          if (onBoard({ x, y })) image[(channels.indexOf(channel) * SIDE + y) * SIDE + x] = 1;
+          if (onBoard({ x, y })) image[(y * SIDE + x) * channels.length + channels.indexOf(channel)] = 1;
         });
         return image;
       },
