@@ -41,7 +41,7 @@ export function encodeCheckpoint(kind: string, { content, tensors }: Snapshot): 
   return file;
 }
 
-function decodeCheckpoint(file: Buffer, kind: string): Snapshot {
+export function decodeCheckpoint(file: Buffer, kind: string): Snapshot {
   if (file.toString('latin1', 8, CHECKSUM_START) !== CHECKSUM_KEY) {
     throw new Error('it is not a tracegrad checkpoint, or its checksum is damaged');
   }

@@ -1,1 +1,2 @@
 export { train } from './train.js';
+export { reproduce } from './reproduce.js';

@@ -1,0 +1,55 @@
+/** Where a run's function comes from. A source is plain data, so that each thread can load it for itself. */
+import { resolve } from 'node:path';
+import { InputError } from '../core/errors.js';
+import type { Setting, Size } from '../experiments/experiment.js';
+import { loadUserModule } from '../io/user-module.js';
+import { checkDefinition, type Search } from './definition.js';
+import type { RunFunction } from './execute.js';
+import { digest } from './plan.js';
+import { versionOf } from './version.js';
+
+export type Source =
+  { file: string } | { definition: unknown } | { experiment: string; size: Size; data?: string };
+
+export interface Description {
+  search: Search;
+  /** See `versionOf`. */
+  version: string;
+  /** A digest of the text of `run`, to warn of results that other code made. */
+  code: string;
+}
+
+export interface Loaded {
+  run: RunFunction;
+  description?: Description;
+  /** Throws unless this is the version that the runs were planned from. */
+  check?(version?: string): void;
+}
+
+export async function loadDefinition(definition: unknown, file?: string): Promise<Required<Loaded>> {
+  const { search, run } = checkDefinition(file ?? 'sweep()', definition);
+  const builtIn = { run: run as RunFunction, files: [] as string[] };
+  const version = versionOf([...(file ? [resolve(file)] : []), ...builtIn.files], search);
+  const code = digest(String((definition as { run: unknown }).run).replace(/\s+/g, '')).slice(0, 12);
+  return {
+    run: builtIn.run,
+    description: { search, version, code },
+    check(planned) {
+      if (planned === version) return;
+      throw new InputError(
+        `${file} has changed since it was first loaded, or gives other values each time. Start again.`,
+      );
+    },
+  };
+}
+
+export async function loadSource(source: Source): Promise<Loaded> {
+  if ('file' in source) return loadDefinition(await loadUserModule('the sweep', source.file), source.file);
+  if ('definition' in source) return loadDefinition(source.definition);
+  const { experiments } = await import('../experiments/index.js');
+  const { experiment, size, data } = source;
+  return {
+    run: (setting, { seed, record }) =>
+      experiments[experiment].run(setting as Setting, { seed, size, data, record }),
+  };
+}

@@ -1,0 +1,52 @@
+import { expect, test } from 'vitest';
+import { experiments } from '../../lib/experiments/index.js';
+import { execute } from '../../lib/sweep/execute.js';
+import type { Runner } from '../../lib/sweep/pool.js';
+import { findData, reproduce } from '../../lib/sweep/reproduce.js';
+import { loadSource } from '../../lib/sweep/source.js';
+import { sharedData } from '../support/index.js';
+
+const data = sharedData();
+
+test('every experiment has a name fit for a command line, and plans for every size', () => {
+  for (const experiment of Object.values(experiments)) {
+    const { name, paper, fullTime } = experiment;
+    expect(name).toMatch(/^[a-z0-9-]+$/);
+    expect(paper, name).toMatch(/\d{4}/);
+    expect(fullTime, name).not.toBe('');
+    for (const size of ['tiny', 'default', 'full'] as const) {
+      const { settings, seeds, budget } = experiment.plan(size);
+      expect(settings.length * seeds * budget.length, `${name}, ${size}`).toBeGreaterThan(0);
+    }
+  }
+});
+
+for (const experiment of Object.values(experiments)) {
+  test.skipIf(experiment.data && !data)(`${experiment.name} runs at its tiny size`, async () => {
+    // On this thread: a pool for each experiment would cost more than its runs.
+    const { run } = await loadSource({
+      experiment: experiment.name,
+      size: 'tiny',
+      data: findData(experiment, data),
+    });
+    const runner = {
+      threads: 1,
+      run: (job, link) => execute(run, job, link),
+      close: async () => {},
+    } as Runner;
+    const { reproduction, runs } = await reproduce(experiment, { size: 'tiny', seed: 1, data }, runner);
+
+    expect(runs.some(({ metrics }) => Object.keys(metrics).length > 0)).toBe(true);
+    expect(reproduction.claims.length).toBeGreaterThan(0);
+    const words = expect.stringMatching(/\S/);
+    for (const claim of reproduction.claims) {
+      expect(claim).toMatchObject({
+        claim: words,
+        paper: words,
+        measured: words,
+        holds: expect.any(Boolean),
+      });
+      expect(claim.measured).not.toMatch(/undefined|\[object/);
+    }
+  });
+}
