@@ -20,3 +20,4 @@ export type {
 } from './models/optimizers.js';
 export * from './agents/index.js';
 export * from './tasks/environments/index.js';
+export * from './value/index.js';

@@ -1,0 +1,34 @@
+import * as v from 'valibot';
+import { fraction } from '../../core/options.js';
+import { defineRule, type TraceRule } from '../rule.js';
+import type { RuleConfig, RuleOptions } from '../types.js';
+
+export interface EtdOptions extends RuleOptions {
+  /** Of the follow-on trace (β). Less has less variance and more bias. Left out, it is the discount. */
+  decay?: number;
+}
+
+/** F ← βρₜ₋₁F + I;  M = λI + (1 − λ)F;  z ← ρ(γλz + M∇v);  Δw = δz */
+function traces(decay?: number): TraceRule {
+  return {
+    update(reading, update) {
+      const { error, ratio, carry, discount, interest, lastLambda } = reading;
+      const followOn = reading.memory + interest;
+      update.keep = ratio * carry;
+      update.add = ratio * (lastLambda * interest + (1 - lastLambda) * followOn);
+      update.trace = error;
+      reading.memory = discount === 0 ? 0 : (decay ?? discount) * ratio * followOn;
+    },
+  };
+}
+
+/** @internal */
+export const etdRule = defineRule('etd', { decay: v.optional(fraction) }, ({ decay }) => ({
+  traces: traces(decay),
+  extras: ['interest', 'lambda'],
+}));
+
+/** Emphatic TD(λ) (Sutton, Mahmood and White 2016), and with `decay` ETD(λ, β) (Hallak et al. 2015). */
+export function etd(settings?: EtdOptions): RuleConfig {
+  return etdRule.configure(settings);
+}

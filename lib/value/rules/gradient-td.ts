@@ -1,0 +1,124 @@
+/**
+ * GTD2(λ), TDC(λ) and TDRC(λ) for any differentiable model: "Deep Reinforcement Learning with Gradient Eligibility
+ * Traces", Table 2, with the importance sampling of eqs. 37 to 39. H is h(Sₜ), a second model that estimates δ^λ.
+ */
+import * as v from 'valibot';
+import { nonNegative, positive, whole } from '../../core/options.js';
+import type { TracedFunction } from '../models/traced-function.js';
+import type { Parts } from '../parts.js';
+import { defineRule, feedForwardOnly, type Reading, type Recipe, type Update } from '../rule.js';
+import type { AuxiliaryOptions, RuleConfig } from '../types.js';
+import { WindowLearning } from '../window-learning.js';
+
+export interface GradientTdOptions extends AuxiliaryOptions {
+  /** Given, the rule runs in the forward view, over returns of this many steps, and keeps no traces. */
+  window?: number;
+}
+
+export interface TdrcOptions extends GradientTdOptions {
+  /** Shrinks the weights of h toward zero (β); 1 if left out. */
+  regularization?: number;
+}
+
+/** zʰ ← ρ(γλzʰ + H);  Δw = −zʰ∇δ;  Δθ = δz − H∇H − βθ */
+function saddlePoint(reading: Reading, update: Update): void {
+  const { error, ratio, carry, discount, auxiliary } = reading;
+  reading.memory = ratio * (carry * reading.memory + auxiliary);
+  update.keep = ratio * carry;
+  update.add = ratio;
+  update.here = reading.memory;
+  update.next = -discount * reading.memory;
+  update.auxTrace = error;
+  update.auxHere = -auxiliary;
+}
+
+/** The same, with δz − ρH∇v added to Δw. */
+function corrected(reading: Reading, update: Update): void {
+  saddlePoint(reading, update);
+  update.trace = reading.error;
+  update.here -= reading.ratio * reading.auxiliary;
+}
+
+interface Variant {
+  corrects: boolean;
+  auxiliaryScale: number;
+  regularization: number;
+}
+
+/** Δw = −H∇δ^λ, plus (δ^λ − ρH)∇v where it corrects;  Δθ = (δ^λ − H)∇H − βθ */
+class ForwardView extends WindowLearning {
+  private readonly auxiliary: TracedFunction;
+
+  constructor(
+    parts: Parts,
+    window: number,
+    private readonly variant: Variant,
+  ) {
+    super(parts, window);
+    this.auxiliary = parts.function('auxiliary');
+  }
+
+  protected learn(t: number): void {
+    const { estimate, weights } = this;
+    const { corrects, auxiliaryScale, regularization } = this.variant;
+    const { from, ratio } = this.at(t);
+    const error = this.errorOf(t);
+    const guess = this.auxiliary.peek(from)[0];
+    // ∇δ^λ = Σₖ cₖ(γₖ₊₁∇vₖ₊₁ − ∇vₖ). The trace adds up the terms of the later states.
+    weights.forEach((weight, k) => {
+      const { to, discount } = this.at(t + k);
+      estimate.moveTo(to);
+      estimate.gradient(0);
+      estimate.accumulate(k === 0 ? 0 : 1, guess * ((weights[k + 1] ?? 0) - weight * discount));
+    });
+    const size = Math.max(Math.abs(error), Math.abs(guess));
+    this.climb(estimate, from, corrects ? error : ratio * guess, { error: size, withTrace: true });
+    const rate = auxiliaryScale * this.parts.rate;
+    this.climb(this.auxiliary, from, error - guess, { error: size, rate, shrink: regularization });
+  }
+}
+
+function recipe(variant: Variant, window?: number): Recipe {
+  if (window !== undefined) {
+    return {
+      build: (parts) => new ForwardView(parts, window, variant),
+      objections: [feedForwardOnly],
+      extras: ['lambda'],
+    };
+  }
+  const auxiliary = { scale: variant.auxiliaryScale, regularization: variant.regularization };
+  return { traces: { update: variant.corrects ? corrected : saddlePoint, auxiliary }, extras: ['lambda'] };
+}
+
+const entries = { auxiliaryScale: v.optional(positive, 1), window: v.optional(whole(1)) };
+
+/** @internal */
+export const gtd2Rule = defineRule('gtd2', entries, ({ auxiliaryScale, window }) =>
+  recipe({ corrects: false, auxiliaryScale, regularization: 0 }, window),
+);
+/** @internal */
+export const tdcRule = defineRule('tdc', entries, ({ auxiliaryScale, window }) =>
+  recipe({ corrects: true, auxiliaryScale, regularization: 0 }, window),
+);
+/** @internal */
+export const tdrcRule = defineRule(
+  'tdrc',
+  { ...entries, regularization: v.optional(nonNegative, 1) },
+  ({ auxiliaryScale, regularization, window }) =>
+    recipe({ corrects: true, auxiliaryScale, regularization }, window),
+);
+
+/** GTD2(λ): a saddle-point method on the projected Bellman error. At λ = 0 it is GTD2 (Sutton et al. 2009). */
+export function gtd2(settings?: GradientTdOptions): RuleConfig {
+  return gtd2Rule.configure(settings);
+}
+
+/** TDC(λ): TD(λ) with a gradient correction. At λ = 0 it is TDC (Sutton et al. 2009). */
+export function tdc(settings?: GradientTdOptions): RuleConfig {
+  return tdcRule.configure(settings);
+}
+
+/** TDRC(λ): TDC(λ) with its correction regularised. At λ = 0 it is TDRC (Ghiassian et al. 2020). */
+export function tdrc(settings?: TdrcOptions): RuleConfig {
+  return tdrcRule.configure(settings);
+}

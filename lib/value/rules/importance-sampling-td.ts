@@ -1,0 +1,28 @@
+import { defineRule, type TraceRule } from '../rule.js';
+import type { RuleConfig, RuleOptions } from '../types.js';
+
+/** Γ = ρ₀ ⋯ ρₜ₋₁ since the episode began;  z ← ρ(γλz + Γ∇v);  Δw = δz */
+const traces: TraceRule = {
+  memory: 1,
+  update(reading, update) {
+    const { error, ratio, carry, discount } = reading;
+    update.keep = ratio * carry;
+    update.add = ratio * reading.memory;
+    update.trace = error;
+    reading.memory = discount === 0 ? 1 : update.add;
+  },
+};
+
+/** @internal */
+export const importanceSamplingTdRule = defineRule('importanceSamplingTd', {}, () => ({
+  traces,
+  extras: ['lambda'],
+}));
+
+/**
+ * TD(λ) with full importance sampling (Precup, Sutton and Dasgupta 2001). It has the on-policy fixed point, and a
+ * variance that grows exponentially with the length of an episode.
+ */
+export function importanceSamplingTd(settings?: RuleOptions): RuleConfig {
+  return importanceSamplingTdRule.configure(settings);
+}

@@ -1,0 +1,18 @@
+export type { ShiftOptions } from '../covariate-shift.js';
+export { copTd } from './cop-td.js';
+export { etd, type EtdOptions } from './etd.js';
+export { expectedEtd, type ExpectedEtdOptions } from './expected-etd.js';
+export { gq } from './gq.js';
+export { gtd2, tdc, tdrc, type GradientTdOptions, type TdrcOptions } from './gradient-td.js';
+export { gtd, type GtdOptions } from './gtd.js';
+export { gtd1 } from './gtd1.js';
+export { importanceSamplingTd } from './importance-sampling-td.js';
+export { logCopTd, type LogCopTdOptions } from './log-cop-td.js';
+export { nStepEtd, type NStepEtdOptions } from './n-step-etd.js';
+export { nStepTd, type NStepOptions } from './n-step-td.js';
+export { nonlinearGtd, type NonlinearGtdOptions } from './nonlinear-gtd.js';
+export { residualGradient } from './residual-gradient.js';
+export { spanIndependent, type SpanIndependentOptions } from './span-independent.js';
+export { swiftTd, type SwiftTdOptions } from './swift-td.js';
+export { td } from './td.js';
+export { trueOnlineTd } from './true-online-td.js';

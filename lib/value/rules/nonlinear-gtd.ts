@@ -1,0 +1,67 @@
+import * as v from 'valibot';
+import { positive } from '../../core/options.js';
+import { LinearFunction } from '../models/linear-function.js';
+import type { ModelFunction } from '../models/model-function.js';
+import { Move } from '../models/traced-function.js';
+import { VISIBLE, type Parts } from '../parts.js';
+import { defineRule, type Learning, type Objection } from '../rule.js';
+import type { RuleConfig } from '../types.js';
+import { oneStep } from './residual-gradient.js';
+
+export interface NonlinearGtdOptions {
+  lambda?: 0;
+  /** The rate of the second weights as a multiple of the optimizer's; 1 if left out. */
+  auxiliaryScale?: number;
+}
+
+/** With φ = ∇v:  Δw = ρ[δφ − γ(φ·u)φ′ − (δ − φ·u)∇²v·u];  Δu = ρ(δ − φ·u)φ */
+function learning(parts: Parts, auxiliaryScale: number): Learning {
+  const estimate = parts.function(VISIBLE) as ModelFunction;
+  const { model, kernel } = estimate;
+  const tangent = parts.keep('auxiliary', new LinearFunction(model.weights.length, parts.optimizer, model));
+  const [move, tangentMove] = [new Move(), new Move()];
+  return {
+    estimate,
+    start: (observation) => estimate.start(observation),
+    step({ observation, reward, discount, ratio }) {
+      const value = estimate.values()[0];
+      estimate.gradient(0);
+      // The trace's vector holds ∇²v·u, so that the fused update takes all three terms.
+      model.hessianProduct?.(tangent.table, kernel.trace);
+      tangent.moveTo(kernel.gradient);
+      tangent.gradient();
+      const guess = tangent.values()[0];
+      estimate.moveTo(observation);
+      const error = parts.finite('the TD error', reward + discount * estimate.values()[0] - value);
+      estimate.nextGradient(0);
+
+      move.keep = 1;
+      move.trace = -ratio * (error - guess);
+      move.here = ratio * error;
+      move.next = -ratio * discount * guess;
+      tangentMove.here = ratio * (error - guess);
+      move.error = tangentMove.error = Math.max(Math.abs(error), Math.abs(guess));
+      parts.update(estimate, move, parts.rate);
+      parts.update(tangent, tangentMove, auxiliaryScale * parts.rate);
+      return error;
+    },
+  };
+}
+
+const networksOnly: Objection = ({ form }) => {
+  if (form === 'network') return undefined;
+  const lack = form === 'recurrent' ? 'a credit rule gives no Hessian' : 'a linear model has no curvature';
+  return `it needs mlp(), as ${lack}; use tdc()`;
+};
+
+/** @internal */
+export const nonlinearGtdRule = defineRule(
+  'nonlinearGtd',
+  { ...oneStep, auxiliaryScale: v.optional(positive, 1) },
+  ({ auxiliaryScale }) => ({ build: (parts) => learning(parts, auxiliaryScale), objections: [networksOnly] }),
+);
+
+/** Nonlinear GTD(0) (Maei et al. 2009), with its exact Hessian-vector product. */
+export function nonlinearGtd(settings?: NonlinearGtdOptions): RuleConfig {
+  return nonlinearGtdRule.configure(settings);
+}

@@ -1,0 +1,101 @@
+#include "api/horde.h"
+#include "api/traces.h"
+#include "binding/binding.h"
+#include "runtime/denormals.h"
+#include "runtime/select.h"
+
+namespace tg::binding {
+namespace {
+
+using Info = Napi::CallbackInfo;
+constexpr size_t kLongest = 0x7FFFFFFF;
+
+// Shows `count` floats of the handle's object as its property `key`, unless there are none.
+template <class T>
+void expose(Handle<T>& handle, const char* key, void* data, size_t count) {
+  if (!data) return;
+  const Napi::Env env = handle.object.Env();
+  const Napi::ArrayBuffer buffer = share(env, handle.slot->value, data, count * sizeof(float));
+  handle.object.Set(key, Napi::Float32Array::New(env, count, buffer, 0));
+}
+
+Napi::Value createTraces(const Info& info) {
+  const Options options(info[0], "options");
+  const size_t size = options.whole("size", 1, kLongest);
+  const bool linear = options.flag("linear");
+  const OptimizerSpec optimizer = optimizerSpec(options.object("optimizer"));
+  const auto made = TG_SELECT(options.text("isa"), makeTraces)(size, linear, optimizer);
+  Handle<Traces> handle(info.Env(), made, made->bytes);
+  expose(handle, "scalars", made->scalars, sizeof(TraceScalars) / sizeof(float));
+  expose(handle, "gradient", made->gradient, size);
+  expose(handle, "next", made->next, size);
+  expose(handle, "trace", made->trace, size);
+  expose(handle, "means", made->means, size);
+  expose(handle, "squares", made->squares, size);
+  expose(handle, "weights", made->weights, size);
+  expose(handle, "features", made->features, size);
+  handle.method("read", [](Traces& traces, const Info&) {
+    if (!traces.weights) throw std::logic_error("only a linear function can be read");
+    const FlushDenormals flush;
+    traces.read();
+  });
+  handle.method("accumulate", [](Traces& traces, const Info&) {
+    const FlushDenormals flush;
+    traces.accumulate();
+  });
+  handle.method("update", [size](Traces& traces, const Info& call) -> Napi::Value {
+    const double count = number(call[0], "count");
+    float* weights = traces.weights ? traces.weights : floats(call[1], "weights", size).data();
+    const FlushDenormals flush;
+    return Napi::Boolean::New(call.Env(), traces.update(weights, count));
+  });
+  return handle.object;
+}
+
+Napi::Value createHorde(const Info& info) {
+  const Options options(info[0], "options");
+  HordeSpec spec;
+  spec.questions = options.whole("questions", 1, kLongest / 8);
+  spec.features = options.whole("features", 1, kLongest / 3);
+  spec.auxiliary = options.flag("auxiliary");
+  spec.threads = int(options.whole("threads", 1, 1024));
+  spec.optimizer = optimizerSpec(options.object("optimizer"));
+  if (!spec.optimizer.elementwise()) refuse(info[0], "optimizer", "one that moves each weight on its own");
+  const auto made = TG_SELECT(options.text("isa"), makeHorde)(spec);
+  Handle<Horde> handle(info.Env(), made, made->bytes);
+  handle.object.Set("planes", double(made->planes));
+  handle.object.Set("stride", double(made->stride));
+  // These are apart from the horde, so that `dispose` frees its matrices and threads at once.
+  const SharedFloats observations(info.Env(), 3 * spec.features, handle.object, "observations"),
+      coefficients(info.Env(), Horde::kCoefficients * made->stride, handle.object, "coefficients"),
+      readings(info.Env(), Horde::kReadings * made->stride, handle.object, "readings");
+  made->observations = observations.data;
+  made->coefficients = coefficients.data;
+  made->readings = readings.data;
+  handle.method("read", [observations, coefficients, readings](Horde& horde, const Info&) {
+    const FlushDenormals flush;
+    horde.pass(nullptr);
+  });
+  handle.method("updateAndRead", [observations, coefficients, readings](Horde& horde, const Info& call) {
+    const HordeRates rates{number(call[0], "rate"), number(call[1], "auxiliaryRate"),
+                           number(call[2], "regularization"), number(call[3], "count")};
+    const FlushDenormals flush;
+    horde.pass(&rates);
+  });
+  const size_t size = spec.questions * spec.features;
+  handle.method("get", [size](Horde& horde, const Info& call) {
+    const size_t plane = whole(call[0], "plane", 0, horde.planes - 1);
+    horde.get(plane, floats(call[1], "matrix", size).data());
+  });
+  handle.method("set", [size](Horde& horde, const Info& call) {
+    const size_t plane = whole(call[0], "plane", 0, horde.planes - 1);
+    horde.set(plane, floats(call[1], "matrix", size).data());
+  });
+  return handle.object;
+}
+
+const Export kCreateTraces("createTraces", createTraces);
+const Export kCreateHorde("createHorde", createHorde);
+
+}  // namespace
+}  // namespace tg::binding
