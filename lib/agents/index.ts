@@ -1,3 +1,6 @@
 export { Agent, type AgentOptions, type MethodConfig, type Policy } from './agent.js';
 export { evaluate, train } from './training.js';
 export type { EpisodeSummary, EvaluateOptions, Evaluation, Training, TrainOptions } from './training.js';
+export { gq2, qc, qLambda, qrc, streamQ } from './streaming/index.js';
+export type { GradientQOptions, QrcOptions } from './streaming/index.js';
+export type { ConvolutionOptions, ExplorationOptions, StreamingOptions } from './streaming/options.js';

@@ -1,0 +1,62 @@
+/** The options that the streaming agents share. */
+import * as v from 'valibot';
+import { fraction, options, whole } from '../../core/options.js';
+import { optimizerSchema, type OptimizerConfig } from '../../models/optimizers.js';
+
+export interface ConvolutionOptions {
+  channels: number;
+  kernel: number;
+  stride?: number;
+}
+
+/** The chance of a random action falls along a line from `start` to `end` over the first `steps` steps. */
+export interface ExplorationOptions {
+  start?: number;
+  end?: number;
+  steps?: number;
+}
+
+export interface StreamingOptions {
+  /** The widths of the dense layers. */
+  hidden?: readonly number[];
+  /** The layers before the dense ones. An image gets some if this is left out. */
+  convolutions?: readonly ConvolutionOptions[];
+  /** 0.99 if left out. */
+  discount?: number;
+  /** 0.8 if left out. */
+  lambda?: number;
+  optimizer?: OptimizerConfig;
+  exploration?: ExplorationOptions;
+  /** Standardises each input by its running mean and deviation; true if left out. */
+  scaleObservations?: boolean;
+  /** Divides rewards by the running deviation of their discounted sum; true if left out. */
+  scaleRewards?: boolean;
+}
+
+/** @internal With the defaults filled in that do not depend on the environment. */
+export type StreamingConfig = StreamingOptions &
+  Required<Pick<StreamingOptions, 'discount' | 'lambda' | 'scaleObservations' | 'scaleRewards'>> & {
+    exploration: Required<ExplorationOptions>;
+  };
+
+const convolution = options({ channels: whole(1), kernel: whole(1, 1024), stride: v.optional(whole(1)) });
+
+/** @internal */
+export const streamingEntries = {
+  kind: v.string(),
+  hidden: v.optional(v.array(whole(1))),
+  convolutions: v.optional(v.array(convolution)),
+  discount: v.optional(fraction, 0.99),
+  lambda: v.optional(fraction, 0.8),
+  optimizer: v.optional(optimizerSchema),
+  exploration: v.optional(
+    options({
+      start: v.optional(fraction, 1),
+      end: v.optional(fraction, 0.01),
+      steps: v.optional(whole(1, Number.MAX_SAFE_INTEGER), 10_000),
+    }),
+    {},
+  ),
+  scaleObservations: v.optional(v.boolean(), true),
+  scaleRewards: v.optional(v.boolean(), true),
+};

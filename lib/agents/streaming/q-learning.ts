@@ -1,0 +1,113 @@
+/** ε-greedy control with eligibility traces. The rule and the optimizer make it QRC(λ), Q(λ) or one of their kin. */
+import type { Random } from '../../core/random.js';
+import { nest, take, unnest, vector, type Snapshot } from '../../io/checkpoint.js';
+import type { OptimizerConfig } from '../../models/optimizers.js';
+import type { DiscreteActions } from '../../tasks/environments/environment.js';
+import { ActionValues } from '../../value/action-values.js';
+import type { RuleConfig } from '../../value/types.js';
+import type { Actor, Method, MethodContext, Transition } from '../method.js';
+import { ObservationScaler, RewardScaler } from '../scaling.js';
+import type { StreamingConfig } from './options.js';
+import { qModel } from './q-model.js';
+
+function greedy(values: Float32Array): number {
+  let best = 0;
+  for (let action = 1; action < values.length; action++) if (values[action] > values[best]) best = action;
+  return best;
+}
+
+export class QLearning implements Method {
+  private readonly q: ActionValues;
+  private readonly random: Random;
+  private readonly observations: ObservationScaler;
+  private readonly rewards: RewardScaler;
+  /** The observation that `q` stands at, as it came. */
+  private readonly present: Float32Array;
+  private readonly scaled: Float32Array;
+  private readonly epsilon: Float64Array;
+
+  constructor(
+    private readonly config: StreamingConfig,
+    context: MethodContext<DiscreteActions>,
+    rule: RuleConfig,
+    optimizer: OptimizerConfig,
+  ) {
+    const { inputs, seed } = context;
+    this.q = new ActionValues({ model: (drawn) => qModel(config, context, drawn), rule, optimizer, seed });
+    this.random = context.random;
+    this.observations = new ObservationScaler(inputs);
+    this.rewards = new RewardScaler(config.discount);
+    this.present = new Float32Array(inputs);
+    this.scaled = new Float32Array(inputs);
+    this.epsilon = Float64Array.of(config.exploration.start);
+  }
+
+  act(observation: Float32Array, first: boolean): number {
+    const { q, random } = this;
+    if (first || !this.standsAt(observation)) q.start(this.arriveAt(observation));
+    const values = q.values();
+    const best = greedy(values);
+    if (random.uniform() >= this.epsilon[0]) return best;
+    const action = random.integer(values.length);
+    // Watkins 1989: what follows a non-greedy action says nothing of the greedy return of the steps before it.
+    if (values[action] < values[best]) q.cutTraces();
+    return action;
+  }
+
+  learn({ action, reward, next, terminated, truncated, step }: Transition): void {
+    const { discount, exploration, scaleRewards } = this.config;
+    this.q.step({
+      action: action as number,
+      reward: scaleRewards ? this.rewards.scale(reward, terminated || truncated) : reward,
+      discount: terminated ? 0 : discount,
+      observation: this.arriveAt(next),
+    });
+    this.epsilon[0] =
+      exploration.start + (exploration.end - exploration.start) * Math.min(1, step / exploration.steps);
+  }
+
+  actor(): Actor {
+    return { act: (observation) => greedy(this.q.peek(this.scale(observation))) };
+  }
+
+  parameters(): Record<string, Float32Array> {
+    return this.q.parameters();
+  }
+
+  snapshot(): Snapshot {
+    const { content, tensors } = this.q.snapshot();
+    const own = Object.entries(this.arrays()).map(([name, array]) => [name, vector(array)]);
+    return { content, tensors: { ...nest('q', tensors), ...Object.fromEntries(own) } };
+  }
+
+  restore({ content, tensors }: Snapshot): void {
+    this.q.restore({ content, tensors: unnest('q', tensors) });
+    for (const [name, array] of Object.entries(this.arrays())) {
+      array.set(take(tensors, name, array.constructor as Float64ArrayConstructor, array.length));
+    }
+  }
+
+  dispose(): void {
+    this.q.dispose();
+  }
+
+  private arrays(): Record<string, Float32Array | Float64Array> {
+    const { present, epsilon } = this;
+    return { present, epsilon, observations: this.observations.state, rewards: this.rewards.state };
+  }
+
+  private standsAt(observation: Float32Array): boolean {
+    for (let i = 0; i < observation.length; i++) if (observation[i] !== this.present[i]) return false;
+    return true;
+  }
+
+  private arriveAt(observation: Float32Array): Float32Array {
+    this.present.set(observation);
+    if (this.config.scaleObservations) this.observations.update(observation);
+    return this.scale(observation);
+  }
+
+  private scale(observation: Float32Array): Float32Array {
+    return this.config.scaleObservations ? this.observations.scale(observation, this.scaled) : observation;
+  }
+}
