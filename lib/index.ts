@@ -21,3 +21,4 @@ export type {
 export * from './agents/index.js';
 export * from './tasks/environments/index.js';
 export * from './value/index.js';
+export * from './value/gvfn/index.js';

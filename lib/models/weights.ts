@@ -32,6 +32,21 @@ export function dot(a: Float32Array, b: Float32Array): number {
   return weightFunctions().dot(a, b);
 }
 
+/** A weight-shaped vector, as a checkpoint stores it. */
+export function packed(model: Weighted, values: Float32Array): Tensor {
+  return vector(model.pack(values));
+}
+
+/** The inverse of `packed`, for the tensor of that name, which is checked first. */
+export function unpackTensor(
+  model: Weighted,
+  tensors: Record<string, Tensor>,
+  name: string,
+  into: Float32Array,
+): void {
+  model.unpack(take(tensors, name, Float32Array, model.pack(into).length), into);
+}
+
 const MOMENTS = ['means', 'squares'] as const;
 
 /** An optimizer over a model's weights, for gradients that are stored whole. */
@@ -42,9 +57,11 @@ export class WeightOptimizer {
   private readonly native: NativeOptimizer;
   private count = 0;
 
+  /** A schedule counts `stepsPerUpdate` steps for each update. */
   constructor(
     private readonly model: Weighted,
     config: OptimizerConfig,
+    private readonly stepsPerUpdate = 1,
   ) {
     this.config = parse('optimizer', optimizerSchema, config);
     const moments = { sgd: 0, obgd: 0, rmsprop: 1, adam: 2 }[this.config.kind];
@@ -58,7 +75,7 @@ export class WeightOptimizer {
    * Returns whether the weights and the moments are still finite.
    */
   step(gradient: Float32Array, scale = 1, error = 0): boolean {
-    const rate = this.rateFactor * rateAt(this.config, this.count);
+    const rate = this.rateFactor * rateAt(this.config, this.count * this.stepsPerUpdate);
     const finite = this.native.apply(this.model.weights, gradient, scale, rate, error, this.count + 1);
     this.count++;
     return finite;
@@ -68,7 +85,7 @@ export class WeightOptimizer {
     const tensors: Record<string, Tensor> = { count: vector(Float64Array.of(this.count)) };
     for (const name of MOMENTS) {
       const moment = this.native[name];
-      if (moment) tensors[name] = vector(this.model.pack(moment));
+      if (moment) tensors[name] = packed(this.model, moment);
     }
     return tensors;
   }
@@ -79,8 +96,7 @@ export class WeightOptimizer {
       throw new InputError(mismatch('tensor "count"', 'a whole number', count));
     for (const name of MOMENTS) {
       const moment = this.native[name];
-      if (moment)
-        this.model.unpack(take(tensors, name, Float32Array, this.model.pack(moment).length), moment);
+      if (moment) unpackTensor(this.model, tensors, name, moment);
     }
     this.count = count;
   }

@@ -1,5 +1,7 @@
 #include "api/network.h"
 
+#include <algorithm>
+
 #include "binding/binding.h"
 #include "runtime/denormals.h"
 #include "runtime/select.h"

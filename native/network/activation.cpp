@@ -1,13 +1,8 @@
 #include "network/layer.h"
+#include "network/slope_change.h"
 
 namespace tg::TG_SET {
 namespace {
-
-// The derivative of slope() in the output y.
-TG_INLINE V slopeChange(Activation activation, V y) {
-  if (activation == Activation::kTanh) return -2.0f * y;
-  return activation == Activation::kSigmoid ? 1.0f - 2.0f * y : V{};
-}
 
 class Pointwise final : public Layer {
  public:
