@@ -114,7 +114,7 @@ describe('the weights follow the equations, with derivatives by finite differenc
 });
 
 describe('the answers are those of the questions', () => {
-  test.each([recurrentTd(), recurrentTd({ lambda: 0.5 }), recurrentGtd({ truncation: 2 })])('%j', (rule) => {
+  test.each([recurrentTd(), recurrentTd({ lambda: 0.5 }), recurrentGtd()])('%j', (rule) => {
     // The observation is the action just taken, and the behaviour takes action 1 a third of the time.
     const learner = new GvfNetwork({
       inputs: 1,
