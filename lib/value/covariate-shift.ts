@@ -30,12 +30,11 @@ export const shiftEntries = {
 
 /** @internal An estimator of ρ_d, linear in features φ. */
 export interface Shift {
-  /** Learns from the arrival at φ. */
-  arrive(features: Float64Array, rate: number): void;
+  /** Learns from the arrival at φ, and returns the estimate there. */
+  arrive(features: Float64Array, rate: number): number;
   /** Adds φ, and the ratio of the action taken there, to the trace. */
   leave(features: Float64Array, ratio: number): void;
   clearTrace(): void;
-  estimate(features: Float64Array): number;
 }
 
 /** @internal Makes an estimator over `length` features. ρ_d is 1 everywhere with 1s from `firstOne` on, and 0s before. */
@@ -69,8 +68,7 @@ function learning(parts: Parts, settings: ShiftOptions, make: ShiftMaker): Learn
     for (let i = 0; i <= between; i++) square += features[i] ** 2;
     carried[LARGEST_SQUARE] = Math.max(carried[LARGEST_SQUARE], square, 1);
     const rate = rateAt(schedule, parts.steps) / carried[LARGEST_SQUARE];
-    shift.arrive(features, rate);
-    return parts.finite('the covariate shift', shift.estimate(features));
+    return parts.finite('the covariate shift', shift.arrive(features, rate));
   }
 
   return {
@@ -109,4 +107,11 @@ export function shiftRecipe(settings: ShiftOptions, signed: boolean, make: Shift
     objections: [smallTable],
     state: stateFeatures === undefined ? undefined : { length: stateFeatures, signed },
   };
+}
+
+/** @internal */
+export function dot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
 }

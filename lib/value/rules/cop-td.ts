@@ -1,5 +1,4 @@
-import { shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
-import { inner } from '../mdp/algebra.js';
+import { dot, shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
 import { defineRule } from '../rule.js';
 import type { RuleConfig } from '../types.js';
 
@@ -27,8 +26,8 @@ export function projectOnSimplex(point: Float64Array, weights: Float64Array, tot
 
 const [VISITS, MASS] = [0, 1];
 
-/** @internal n ← βn + 1;  F ← ρₜ₋₁(βF + φₜ₋₁);  θ ← Π(θ + α·θ·(F/n − φₜ)·φₜ), where Π makes ρ_d average 1 under μ. */
-export const copShift =
+/** n ← βn + 1;  F ← ρₜ₋₁(βF + φₜ₋₁);  θ ← Π(θ + α·θ·(F/n − φₜ)·φₜ), where Π makes ρ_d average 1 under μ. */
+const estimator =
   (decay: number): ShiftMaker =>
   (parts, length, firstOne) => {
     const weights = parts.numbers('shift', length).fill(1, firstOne);
@@ -37,14 +36,14 @@ export const copShift =
     const counts = parts.numbers('shiftCounts', 2);
     return {
       arrive(features, rate) {
-        const error = inner(weights, trace) / counts[MASS] - inner(weights, features);
+        const error = dot(weights, trace) / counts[MASS] - dot(weights, features);
         for (let i = 0; i < length; i++) {
           seen[i] += features[i];
           weights[i] += rate * error * features[i];
         }
         projectOnSimplex(weights, seen, ++counts[VISITS]);
+        return dot(weights, features);
       },
-      estimate: (features) => inner(weights, features),
       leave(features, ratio) {
         counts[MASS] = decay * counts[MASS] + 1;
         for (let i = 0; i < length; i++) {
@@ -62,7 +61,7 @@ export const copShift =
 
 /** @internal */
 export const copTdRule = defineRule('copTd', shiftEntries, (settings) =>
-  shiftRecipe(settings, false, copShift(settings.decay)),
+  shiftRecipe(settings, false, estimator(settings.decay)),
 );
 
 /** COP-TD(λ, β) (Hallak and Mannor 2017, Algorithms 1 and 2): off-policy TD with the on-policy fixed point. */

@@ -1,7 +1,6 @@
 import * as v from 'valibot';
 import { fraction } from '../../core/options.js';
-import { shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
-import { inner } from '../mdp/algebra.js';
+import { dot, shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
 import { defineRule } from '../rule.js';
 import type { RuleConfig } from '../types.js';
 
@@ -15,10 +14,10 @@ const LEAST_RATIO = 1e-3;
 const [VISITS, TOTAL, MASS, LOG_TRACE, ACTIONS, MEAN_LOG] = [0, 1, 2, 3, 4, 5];
 
 /**
- * @internal n ← βn + 1;  N ← γ_log(βN + φₜ₋₁);  F ← βγ_log·F + n·log ρₜ₋₁;  θ ← θ + α(F/n + θ·(N/n − φₜ))φₜ, and
+ * n ← βn + 1;  N ← γ_log(βN + φₜ₋₁);  F ← βγ_log·F + n·log ρₜ₋₁;  θ ← θ + α(F/n + θ·(N/n − φₜ))φₜ, and
  * ρ_d = exp(θ·φ) over its mean so far. The log ratios are centred, or θ·φ would sink and leave that mean behind.
  */
-export const logCopShift =
+const estimator =
   (decay: number, logDiscount: number): ShiftMaker =>
   (parts, length) => {
     const weights = parts.numbers('shift', length);
@@ -26,12 +25,11 @@ export const logCopShift =
     const counts = parts.numbers('shiftCounts', 6);
     return {
       arrive(features, rate) {
-        const error = (counts[LOG_TRACE] + inner(weights, trace)) / counts[MASS] - inner(weights, features);
+        const error = (counts[LOG_TRACE] + dot(weights, trace)) / counts[MASS] - dot(weights, features);
         for (let i = 0; i < length; i++) weights[i] += rate * error * features[i];
-        counts[TOTAL] += Math.exp(inner(weights, features));
-        counts[VISITS]++;
+        const estimate = Math.exp(dot(weights, features));
+        return (estimate * ++counts[VISITS]) / (counts[TOTAL] += estimate);
       },
-      estimate: (features) => (Math.exp(inner(weights, features)) * counts[VISITS]) / counts[TOTAL],
       leave(features, ratio) {
         const log = Math.log(Math.max(ratio, LEAST_RATIO));
         counts[MEAN_LOG] += (log - counts[MEAN_LOG]) / ++counts[ACTIONS];
@@ -54,7 +52,7 @@ export const logCopShift =
 export const logCopTdRule = defineRule(
   'logCopTd',
   { ...shiftEntries, logDiscount: v.optional(fraction, 0.9) },
-  (settings) => shiftRecipe(settings, true, logCopShift(settings.decay, settings.logDiscount)),
+  (settings) => shiftRecipe(settings, true, estimator(settings.decay, settings.logDiscount)),
 );
 
 /** Log-COP-TD(λ, β) (Hallak and Mannor 2017, Algorithm 3): a heuristic that learns the logarithm of the shift. */
