@@ -4,3 +4,17 @@ export type { EpisodeSummary, EvaluateOptions, Evaluation, Training, TrainOption
 export { gq2, qc, qLambda, qrc, streamQ } from './streaming/index.js';
 export type { GradientQOptions, QrcOptions } from './streaming/index.js';
 export type { ConvolutionOptions, ExplorationOptions, StreamingOptions } from './streaming/options.js';
+export {
+  actorCritic,
+  dau,
+  ddpg,
+  dqn,
+  gradientPpo,
+  ppo,
+  type ActorCriticOptions,
+  type DauOptions,
+  type DdpgOptions,
+  type DqnOptions,
+  type GradientPpoOptions,
+  type PpoOptions,
+} from './batch/factories.js';

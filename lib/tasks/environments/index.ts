@@ -19,3 +19,12 @@ export { mountainCar } from './mountain-car.js';
 export type { EnvironmentOptions, GameOptions, TimedOptions } from './options.js';
 export { pendulum, type PendulumOptions } from './pendulum.js';
 export type { AsyncEnvironment } from './guarded.js';
+export {
+  cheetah,
+  hopper,
+  mujoco,
+  racing,
+  type MujocoOptions,
+  type MujocoState,
+  type RacingOptions,
+} from './simulators/index.js';

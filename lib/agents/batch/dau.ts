@@ -1,0 +1,93 @@
+/** Deep Advantage Updating (Tallec 2019, algorithms 4 and 5): Q = V + δt·A, where A(s, a) = Ā(s, a) − Ā(s, π(s)). */
+import { rmsprop, type OptimizerConfig } from '../../models/optimizers.js';
+import { isDiscrete } from '../../tasks/environments/spaces.js';
+import type { MethodContext } from '../method.js';
+import { criticise, policyGradient } from './action-critic.js';
+import type { DauOptions } from './factories.js';
+import { OffPolicyMethod, run, timeStepOf, type Filled, type Minibatch } from './off-policy.js';
+import type { Trained } from './parts.js';
+import { indexOfLargest } from './policies.js';
+
+type Config = Filled<Omit<DauOptions, 'optimizer' | 'criticOptimizer'>> & DauOptions;
+
+/** Rates for one second. */
+const CRITIC_RATE = 0.03;
+const POLICY_RATE = 0.01;
+
+/** Rates of order δt are the only ones with a limit in continuous time (theorem 5). */
+function perStep(given: OptimizerConfig | undefined, rate: number, timeStep: number): OptimizerConfig {
+  const config = given ?? rmsprop({ rate, decay: Math.max(0, 1 - timeStep) });
+  return { ...config, rate: config.rate * timeStep };
+}
+
+abstract class Dau extends OffPolicyMethod<Config> {
+  protected readonly criticOptimizer: OptimizerConfig;
+  private readonly value: Trained;
+
+  constructor(config: Config, context: MethodContext) {
+    const timeStep = timeStepOf(config, context);
+    const critic = perStep(config.criticOptimizer, CRITIC_RATE, timeStep);
+    const chooser = isDiscrete(context.actions)
+      ? { name: 'advantage', optimizer: critic }
+      : { name: 'policy', optimizer: perStep(config.optimizer, POLICY_RATE, timeStep) };
+    super(config, context, config.discountPerSecond ** timeStep, chooser);
+    this.criticOptimizer = critic;
+    this.value = this.parts.trained('value', this.ofState(1), critic);
+  }
+
+  /** Moves V and returns δQ/δt = A − (r + γ^δt V(s′) − V(s))/δt, where r is the whole step's reward (eq. 8.33, 8.34). */
+  protected updateValue(minibatch: Minibatch, advantage: (i: number) => number, step: number): Float32Array {
+    const { value } = this;
+    const { size, states, rewards, discounts, nexts } = minibatch;
+    const nextValues = run(value, nexts, size).slice();
+    const values = run(value, states, size);
+    const errors = nextValues.map(
+      (next, i) => advantage(i) - (rewards[i] + discounts[i] * next - values[i]) / this.timeStep,
+    );
+    value.cotangent.set(errors);
+    value.backward();
+    value.descend(1 / size, step);
+    return errors;
+  }
+}
+
+export class DiscreteDau extends Dau {
+  protected update(minibatch: Minibatch, step: number): void {
+    const { chooser: advantage, choices } = this;
+    const { size, states, actions } = minibatch;
+    const outputs = run(advantage, states, size);
+    const taken = (i: number): number => i * choices + actions[i];
+    const best = (i: number): number => i * choices + indexOfLargest(outputs, i * choices, choices);
+    const errors = this.updateValue(minibatch, (i) => outputs[taken(i)] - outputs[best(i)], step);
+    advantage.cotangent.fill(0);
+    errors.forEach((error, i) => {
+      advantage.cotangent[taken(i)] += error;
+      advantage.cotangent[best(i)] -= error;
+    });
+    advantage.backward();
+    advantage.descend(1 / size, step);
+  }
+}
+
+export class ContinuousDau extends Dau {
+  private readonly advantage = this.parts.trained('advantage', this.ofStateAndAction(), this.criticOptimizer);
+
+  protected update(minibatch: Minibatch, step: number): void {
+    const { chooser: policy, advantage } = this;
+    const { size, states, actions } = minibatch;
+    const greedy = run(policy, states, size);
+    const best = criticise(advantage, states, greedy, size).slice();
+    policyGradient(policy, advantage, minibatch);
+
+    const taken = criticise(advantage, states, actions, size);
+    const errors = this.updateValue(minibatch, (i) => taken[i] - best[i], step);
+    advantage.cotangent.set(errors);
+    advantage.backward();
+    criticise(advantage, states, greedy, size);
+    advantage.cotangent.set(errors.map((error) => -error));
+    advantage.backward(advantage.gradient, true);
+
+    advantage.descend(1 / size, step);
+    policy.descend(-1 / size, step);
+  }
+}

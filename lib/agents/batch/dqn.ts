@@ -1,0 +1,29 @@
+import type { Network } from '../../models/network.js';
+import type { MethodContext } from '../method.js';
+import type { DqnOptions } from './factories.js';
+import { OffPolicyMethod, run, type Filled, type Minibatch } from './off-policy.js';
+import { indexOfLargest } from './policies.js';
+
+/** Descends ½(Q(s, a) − r − γ max Q′(s′, ·))², where Q′ follows Q slowly (Tallec 2019, algorithm 7). */
+export class Dqn extends OffPolicyMethod<Filled<DqnOptions>> {
+  private readonly target: Network;
+
+  constructor(config: Filled<DqnOptions>, context: MethodContext) {
+    super(config, context, config.discount, { name: 'critic', optimizer: config.optimizer });
+    this.target = this.parts.follower('targetCritic', this.ofChoice(), this.chooser);
+  }
+
+  protected update({ size, states, actions, rewards, discounts, nexts }: Minibatch, step: number): void {
+    const { chooser: critic, target, choices } = this;
+    const values = run(critic, states, size);
+    const nextValues = run(target, nexts, size);
+    critic.cotangent.fill(0);
+    for (let i = 0, at = 0; i < size; i++, at += choices) {
+      const best = nextValues[at + indexOfLargest(nextValues, at, choices)];
+      critic.cotangent[at + actions[i]] = values[at + actions[i]] - rewards[i] - discounts[i] * best;
+    }
+    critic.backward();
+    critic.descend(1 / size, step);
+    target.averageFrom(critic, this.config.targetRate);
+  }
+}

@@ -1,0 +1,143 @@
+/** Distributions over actions, read from a network's outputs at the offset `at`. */
+import type { Random } from '../../core/random.js';
+
+type Numbers = Float32Array | Float64Array;
+
+/** An action is `width` numbers: one index, or a point in coordinates where the bounds are −1 and 1. */
+export interface ActionDistribution {
+  /** How many outputs it reads. */
+  readonly outputs: number;
+  readonly width: number;
+  /** Chooses the distribution that the other methods speak of. */
+  read(outputs: Numbers, at: number): this;
+  sample(random: Random, action: Float32Array): void;
+  mode(action: Float32Array): void;
+  logProbability(action: Numbers): number;
+  entropy(): number;
+  /** Adds the derivative of `byLog` · log π(action) + `byEntropy` · entropy by the outputs to `into` at `at`. */
+  addGradient(action: Numbers, byLog: number, byEntropy: number, into: Numbers, at: number): void;
+}
+
+/** The first index, counted from `at`, of the largest of `count` numbers. */
+export function indexOfLargest(values: ArrayLike<number>, at = 0, count = values.length): number {
+  let best = 0;
+  for (let i = 1; i < count; i++) if (values[at + i] > values[at + best]) best = i;
+  return best;
+}
+
+/** Turns logits into log-probabilities in place, and returns the logarithm of the sum of their exponentials. */
+export function logSoftmax(logits: Float64Array): number {
+  const largest = logits[indexOfLargest(logits)];
+  let sum = 0;
+  for (let i = 0; i < logits.length; i++) sum += Math.exp(logits[i] - largest);
+  const total = largest + Math.log(sum);
+  for (let i = 0; i < logits.length; i++) logits[i] -= total;
+  return total;
+}
+
+/** The log-density of a normal distribution, `score` deviations from its mean. */
+export function logNormal(score: number, logDeviation: number): number {
+  return -0.5 * (score * score + Math.log(2 * Math.PI)) - logDeviation;
+}
+
+export class SoftmaxPolicy implements ActionDistribution {
+  readonly width = 1;
+  private readonly logs: Float64Array;
+  private readonly probabilities: Float64Array;
+
+  constructor(readonly outputs: number) {
+    this.logs = new Float64Array(outputs);
+    this.probabilities = new Float64Array(outputs);
+  }
+
+  read(outputs: Numbers, at: number): this {
+    for (let i = 0; i < this.outputs; i++) this.logs[i] = outputs[at + i];
+    logSoftmax(this.logs);
+    for (let i = 0; i < this.outputs; i++) this.probabilities[i] = Math.exp(this.logs[i]);
+    return this;
+  }
+
+  sample(random: Random, action: Float32Array): void {
+    action[0] = random.categorical(this.probabilities);
+  }
+
+  mode(action: Float32Array): void {
+    action[0] = indexOfLargest(this.logs);
+  }
+
+  logProbability(action: Numbers): number {
+    return this.logs[action[0]];
+  }
+
+  entropy(): number {
+    let sum = 0;
+    for (let i = 0; i < this.outputs; i++) sum -= this.probabilities[i] * this.logs[i];
+    return sum;
+  }
+
+  addGradient(action: Numbers, byLog: number, byEntropy: number, into: Numbers, at: number): void {
+    const entropy = this.entropy();
+    for (let i = 0; i < this.outputs; i++) {
+      into[at + i] -= this.probabilities[i] * (byLog + byEntropy * (this.logs[i] + entropy));
+    }
+    into[at + action[0]] += byLog;
+  }
+}
+
+const LEAST_DEVIATION = 0.05;
+
+/**
+ * Independent normal distributions. The first `width` outputs give the means through tanh, and the rest the
+ * deviations through a logistic function, so that neither can drift to where the policy stops exploring.
+ */
+export class GaussianPolicy implements ActionDistribution {
+  readonly outputs: number;
+  private readonly means: Float64Array;
+  private readonly deviations: Float64Array;
+
+  constructor(readonly width: number) {
+    this.outputs = 2 * width;
+    this.means = new Float64Array(width);
+    this.deviations = new Float64Array(width);
+  }
+
+  read(outputs: Numbers, at: number): this {
+    for (let i = 0; i < this.width; i++) {
+      this.means[i] = Math.tanh(outputs[at + i]);
+      this.deviations[i] = LEAST_DEVIATION + 1 / (1 + Math.exp(-outputs[at + this.width + i]));
+    }
+    return this;
+  }
+
+  sample(random: Random, action: Float32Array): void {
+    for (let i = 0; i < this.width; i++) action[i] = this.means[i] + this.deviations[i] * random.normal();
+  }
+
+  mode(action: Float32Array): void {
+    action.set(this.means);
+  }
+
+  logProbability(action: Numbers): number {
+    let sum = 0;
+    for (let i = 0; i < this.width; i++) {
+      sum += logNormal((action[i] - this.means[i]) / this.deviations[i], Math.log(this.deviations[i]));
+    }
+    return sum;
+  }
+
+  entropy(): number {
+    return this.deviations.reduce((sum, deviation) => sum - logNormal(1, Math.log(deviation)), 0);
+  }
+
+  addGradient(action: Numbers, byLog: number, byEntropy: number, into: Numbers, at: number): void {
+    for (let i = 0; i < this.width; i++) {
+      const mean = this.means[i];
+      const deviation = this.deviations[i];
+      const score = (action[i] - mean) / deviation;
+      const logistic = deviation - LEAST_DEVIATION;
+      into[at + i] += ((byLog * score) / deviation) * (1 - mean * mean);
+      into[at + this.width + i] +=
+        ((byLog * (score * score - 1) + byEntropy) / deviation) * logistic * (1 - logistic);
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { isDiscrete } from '../../tasks/environments/spaces.js';
+import type { Actor, Choice, MethodContext, Transition } from '../method.js';
+import { BatchMethod } from './base.js';
+import { Experience, type ExperienceOptions } from './experience.js';
+import { GaussianPolicy, SoftmaxPolicy, type ActionDistribution } from './policies.js';
+
+/** A method that samples its actions, and stores each with its probability. */
+export abstract class StochasticMethod extends BatchMethod {
+  protected readonly distribution: ActionDistribution;
+  protected readonly experience: Experience;
+  private readonly logProbability = this.parts.array('logProbability', new Float64Array(1));
+
+  constructor(context: MethodContext, settings: Omit<ExperienceOptions, 'inputs' | 'width'>) {
+    super(context);
+    const { actions, inputs } = context;
+    this.distribution = isDiscrete(actions)
+      ? new SoftmaxPolicy(actions.count)
+      : new GaussianPolicy(actions.low.length);
+    this.experience = new Experience(this.parts, { ...settings, inputs, width: this.action.length });
+  }
+
+  /** The outputs that the policy reads, for a scaled observation. */
+  protected abstract policyOutputs(observation: Float32Array, evaluating: boolean): Float32Array;
+
+  /** Called after each transition is stored. */
+  protected abstract improve(step: number): void;
+
+  act(observation: Float32Array, first: boolean): Choice {
+    if (first) this.experience.replay.open = false;
+    const distribution = this.distributionAt(observation, false);
+    distribution.sample(this.context.random, this.action);
+    this.logProbability[0] = distribution.logProbability(this.action);
+    return this.choice(this.action);
+  }
+
+  learn(transition: Transition): void {
+    this.experience.add(transition, this.action, this.logProbability[0]);
+    this.improve(transition.step);
+  }
+
+  actor(): Actor {
+    const action = new Float32Array(this.action.length);
+    return {
+      act: (observation) => {
+        this.distributionAt(observation, true).mode(action);
+        return this.choice(action);
+      },
+    };
+  }
+
+  /** π/μ of a row's action, where π is what `distribution` last read. */
+  protected ratio(row: number): number {
+    const { replay } = this.experience;
+    return Math.exp(
+      this.distribution.logProbability(replay.action(row)) - replay.logProbabilities[replay.slot(row)],
+    );
+  }
+
+  private distributionAt(observation: Float32Array, evaluating: boolean): ActionDistribution {
+    return this.distribution.read(this.policyOutputs(this.experience.scaled(observation), evaluating), 0);
+  }
+}
