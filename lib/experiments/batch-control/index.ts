@@ -1,3 +1,6 @@
 import type { Experiment } from '../experiment.js';
+import { emphaticActorCritic } from './emphatic-actor-critic.js';
+import { gradientPpoExperiment } from './gradient-ppo.js';
+import { timeDiscretisation } from './time-discretisation.js';
 
-export const experiments: Experiment[] = [];
+export const experiments: Experiment[] = [gradientPpoExperiment, timeDiscretisation, emphaticActorCritic];

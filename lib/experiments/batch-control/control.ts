@@ -1,0 +1,43 @@
+/** What the control experiments share. */
+import { Agent, type MethodConfig } from '../../agents/agent.js';
+import { evaluate, train } from '../../agents/training.js';
+import { mean } from '../../core/statistics.js';
+import type { Environment } from '../../tasks/environments/environment.js';
+import type { Estimate, Metrics, RunContext } from '../experiment.js';
+
+const CURVE_POINTS = 50;
+
+/** Trains a new agent, records its curve, and returns the mean `return` of its policy over `episodes`. */
+export async function trainAndScore(
+  method: MethodConfig,
+  environment: Environment,
+  { steps, episodes }: { steps: number; episodes: number },
+  { seed, record }: RunContext,
+): Promise<Metrics> {
+  const agent = new Agent({ method, environment, seed });
+  try {
+    const stretch = Math.ceil(steps / CURVE_POINTS);
+    let recent: number[] = [];
+    await train(agent, environment, {
+      steps,
+      onEpisode: (episode) => recent.push(episode.return),
+      onStep(step) {
+        if (step % stretch !== 0 || recent.length === 0) return;
+        record(step, { return: mean(recent) });
+        recent = [];
+      },
+    });
+    return { return: (await evaluate(agent, environment, { episodes, seed })).meanReturn };
+  } finally {
+    agent.dispose();
+    environment.dispose?.();
+  }
+}
+
+export function overlap(a: Estimate, b: Estimate): boolean {
+  return a.low <= b.high && b.low <= a.high;
+}
+
+export function countOf(steps: number): string {
+  return steps.toLocaleString('en-US');
+}
