@@ -22,3 +22,4 @@ export * from './agents/index.js';
 export * from './tasks/environments/index.js';
 export * from './value/index.js';
 export * from './value/gvfn/index.js';
+export * from './sweep/index.js';

@@ -69,7 +69,7 @@ async function loadEnvironment(path: string, settings: Settings): Promise<AsyncE
   return environment as AsyncEnvironment;
 }
 
-function openEnvironment(name: string, settings: Settings): Promise<AsyncEnvironment> {
+export function openEnvironment(name: string, settings: Settings): Promise<AsyncEnvironment> {
   const extension = extname(name).toLowerCase();
   if (environmentName(name) !== undefined || (extension === '' && !existsSync(name)))
     return makeEnvironment(name, settings);
@@ -88,7 +88,7 @@ function checkWritable(path: string): void {
   }
 }
 
-function methodOf(name: string, settings: object = {}): MethodConfig {
+export function methodOf(name: string, settings: object = {}): MethodConfig {
   return parse(`The agent ${name}`, methodSchema, { ...settings, kind: kindOf(name) });
 }
 

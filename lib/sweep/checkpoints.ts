@@ -1,4 +1,7 @@
-/** A run's checkpoint as one block of bytes, which a folder or Redis can hold and any machine can open. */
+/**
+ * A run's checkpoint as one block of bytes, which a folder or Redis can hold and any machine can open. Parts save to
+ * and load from files, so they pass through a temporary folder, where they are named by number alone.
+ */
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -18,48 +21,44 @@ const contentSchema = v.object({
   curves: byName(v.object({ ...curveEntries, stride: v.number(), seen: v.number() })),
 });
 
-/** Parts save to and load from files, so they pass through a temporary folder. Files are named by number alone. */
-export class RunCheckpoints {
-  private folder?: string;
-  private files = 0;
+export class TemporaryFolder {
+  private path?: string;
 
-  async pack(
-    recorder: Recorder,
-    ...[state, parts = {}]: Parameters<SweepContext['checkpoint']>
-  ): Promise<Uint8Array> {
-    const curves = Object.fromEntries(recorder.thinned);
-    const content: unknown = JSON.parse(JSON.stringify({ state, parts: Object.keys(parts), curves }));
-    const tensors: Record<string, Tensor> = {};
+  file(index: number): string {
+    return join((this.path ??= mkdtempSync(join(tmpdir(), 'tracegrad-run-'))), `${index}.safetensors`);
+  }
+
+  remove(): void {
+    if (this.path) rmSync(this.path, { recursive: true, force: true });
+  }
+}
+
+export async function pack(
+  recorder: Recorder,
+  ...[state, parts = {}]: Parameters<SweepContext['checkpoint']>
+): Promise<Uint8Array> {
+  const curves = Object.fromEntries(recorder.thinned);
+  const tensors: Record<string, Tensor> = {};
+  const folder = new TemporaryFolder();
+  try {
     for (const [index, [name, part]] of Object.entries(parts).entries()) {
       if (typeof part?.save !== 'function') {
         throw new InputError(mismatch(`checkpoint(), part "${name}"`, 'an object with save(path)', part));
       }
-      const path = this.newFile();
-      await part.save(path);
-      tensors[index] = vector(readFileSync(path));
-      rmSync(path);
+      await part.save(folder.file(index));
+      tensors[`part.${index}`] = vector(readFileSync(folder.file(index)));
     }
-    return encodeCheckpoint(KIND, { content, tensors });
+  } finally {
+    folder.remove();
   }
+  return encodeCheckpoint(KIND, { content: { state, parts: Object.keys(parts), curves }, tensors });
+}
 
-  /** Throws if the bytes are damaged. */
-  unpack(bytes: Uint8Array): { resumed: Resumed; recorder: Recorder } {
-    const { content, tensors } = decodeCheckpoint(Buffer.from(bytes), KIND);
-    const { state, parts, curves } = v.parse(contentSchema, content);
-    const files = parts.map((name, index): [string, string] => {
-      const path = this.newFile();
-      writeFileSync(path, take(tensors, String(index), Uint8Array));
-      return [name, path];
-    });
-    return { resumed: { state, files: Object.fromEntries(files) }, recorder: new Recorder(curves) };
-  }
-
-  dispose(): void {
-    if (this.folder) rmSync(this.folder, { recursive: true, force: true });
-  }
-
-  private newFile(): string {
-    this.folder ??= mkdtempSync(join(tmpdir(), 'tracegrad-run-'));
-    return join(this.folder, `${this.files++}.safetensors`);
-  }
+/** Writes the parts into `folder`. Throws if the bytes are damaged. */
+export function unpack(bytes: Uint8Array, folder: TemporaryFolder): { resumed: Resumed; recorder: Recorder } {
+  const { content, tensors } = decodeCheckpoint(Buffer.from(bytes), KIND);
+  const { state, parts, curves } = v.parse(contentSchema, content);
+  parts.forEach((_, index) => writeFileSync(folder.file(index), take(tensors, `part.${index}`, Uint8Array)));
+  const files = Object.fromEntries(parts.map((name, index) => [name, folder.file(index)]));
+  return { resumed: { state, files }, recorder: new Recorder(curves) };
 }

@@ -3,9 +3,8 @@ import * as v from 'valibot';
 import { ConfigError, mismatch } from '../core/errors.js';
 import { finite, options, parse, seed, whole } from '../core/options.js';
 import type { RunFunction } from './execute.js';
+import { MOST_RUNS } from './limits.js';
 import type { Json, RunConfig } from './types.js';
-
-export const MOST_RUNS = 1_000_000;
 
 export type Range = Json[] | { low: number; high: number; log: boolean; whole: boolean };
 

@@ -1,7 +1,7 @@
 /** One run, from its config to its outcome. Whatever the run throws is part of the outcome. */
 import { inspect } from 'node:util';
 import { InputError, messageOf, mismatch } from '../core/errors.js';
-import { RunCheckpoints } from './checkpoints.js';
+import { pack, TemporaryFolder, unpack } from './checkpoints.js';
 import { Recorder } from './curves.js';
 import type { RunConfig, RunMetrics, RunPoint, SweepContext, SweepRun } from './types.js';
 
@@ -50,7 +50,7 @@ export function failure(thrown: unknown): Outcome {
 
 export async function execute(run: RunFunction, { id, config, seed }: Job, link: Link): Promise<Outcome> {
   const start = performance.now();
-  const checkpoints = new RunCheckpoints();
+  const parts = new TemporaryFolder();
   let recorder = new Recorder();
   let reported = start;
   const context: SweepContext = {
@@ -61,10 +61,10 @@ export async function execute(run: RunFunction, { id, config, seed }: Job, link:
       reported = performance.now();
       link.point({ id, step, values: { ...values } });
     },
-    checkpoint: async (state, parts) => link.save(await checkpoints.pack(recorder, state, parts)),
+    checkpoint: async (...saved) => link.save(await pack(recorder, ...saved)),
   };
   try {
-    if (link.saved) ({ recorder, resumed: context.resumed } = checkpoints.unpack(link.saved));
+    if (link.saved) ({ recorder, resumed: context.resumed } = unpack(link.saved, parts));
   } catch (error) {
     link.notice(`Run ${id} starts afresh, as its checkpoint cannot be used: ${messageOf(error)}`);
   }
@@ -75,7 +75,7 @@ export async function execute(run: RunFunction, { id, config, seed }: Job, link:
   } catch (thrown) {
     ending = failure(thrown);
   }
-  checkpoints.dispose();
+  parts.remove();
   return {
     ...ending,
     curves: recorder.curves,

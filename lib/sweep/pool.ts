@@ -7,11 +7,9 @@ import { InputError, messageOf, TracegradError } from '../core/errors.js';
 import { packageRoot } from '../core/package.js';
 import { reviveError } from './errors.js';
 import { failure, type Job, type Link, type Outcome } from './execute.js';
+import { ATTEMPTS } from './limits.js';
 import type { Description, Source } from './source.js';
 import type { Message, Reply, Task } from './thread.js';
-
-/** How often a run is started when its thread or its worker dies under it. */
-export const ATTEMPTS = 3;
 
 /** The thread died: the run called `process.exit`, ran out of heap, or left an error uncaught. */
 export class ThreadCrash extends Error {
@@ -29,6 +27,10 @@ export interface Runner {
 function unwrap<Value>(reply: Reply<Value>): Value {
   if ('value' in reply) return reply.value;
   throw reviveError(reply.refusal) ?? new TracegradError(reply.refusal);
+}
+
+export function insidePool(): boolean {
+  return (Piscina.workerData as { tracegradSource?: Source } | undefined)?.tracegradSource !== undefined;
 }
 
 export class Pool implements Runner {

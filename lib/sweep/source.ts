@@ -1,5 +1,5 @@
 /** Where a run's function comes from. A source is plain data, so that each thread can load it for itself. */
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { InputError } from '../core/errors.js';
 import type { Setting, Size } from '../experiments/experiment.js';
 import { loadUserModule } from '../io/user-module.js';
@@ -28,11 +28,14 @@ export interface Loaded {
 
 export async function loadDefinition(definition: unknown, file?: string): Promise<Required<Loaded>> {
   const { search, run } = checkDefinition(file ?? 'sweep()', definition);
-  const builtIn = { run: run as RunFunction, files: [] as string[] };
-  const version = versionOf([...(file ? [resolve(file)] : []), ...builtIn.files], search);
+  const target =
+    typeof run === 'string'
+      ? (await import('./built-in/index.js')).builtIn(run, search, file === undefined ? '.' : dirname(file))
+      : { run, files: [] };
+  const version = versionOf([...(file ? [resolve(file)] : []), ...target.files], search);
   const code = digest(String((definition as { run: unknown }).run).replace(/\s+/g, '')).slice(0, 12);
   return {
-    run: builtIn.run,
+    run: target.run,
     description: { search, version, code },
     check(planned) {
       if (planned === version) return;

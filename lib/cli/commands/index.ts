@@ -1,2 +1,4 @@
-export { train } from './train.js';
 export { reproduce } from './reproduce.js';
+export { sweep } from './sweep.js';
+export { train } from './train.js';
+export { worker } from './worker.js';

@@ -5,6 +5,7 @@ import type { Experiment } from '../../experiments/experiment.js';
 import type { Reproduction } from '../../sweep/reproduce.js';
 import { numberFlag } from '../flags.js';
 import { formatTable, note, printJson } from '../output.js';
+import { threadsOption, withRunProgress } from '../runs.js';
 
 interface Flags {
   list?: boolean;
@@ -50,14 +51,15 @@ async function action(name: string | undefined, flags: Flags): Promise<void> {
     note(`At the paper's size, the expected time of ${name} on one core is ${experiment.fullTime}.`);
 
   const runner = await import('../../sweep/reproduce.js');
-  const { withRunProgress } = await import('../run-progress.js');
   const { seed, data, threads, report } = flags;
   const size = flags.full ? 'full' : 'default';
-  const { reproduction } = await withRunProgress((onProgress) =>
+  const { reproduction, runs } = await withRunProgress((onProgress) =>
     runner.reproduce(experiment, { size, seed, data, threads, onProgress, keepCurves: report !== undefined }),
   );
   if (flags.json) printJson(reproduction);
   else printClaims(reproduction);
+  if (report === undefined) return;
+  await (await import('../../report/reproduce.js')).writeReproduceReport(report, reproduction, runs);
 }
 
 export function reproduce(program: Command): void {
@@ -69,7 +71,7 @@ export function reproduce(program: Command): void {
     .option('--full', "run at the paper's size, which can take hours")
     .option('--seed <number>', 'choose another set of seeds', numberFlag(whole(0)), 1)
     .option('--data <folder>', 'where the data files are, directly or in text/')
-    .option('--threads <count>', 'runs at a time (default: one for each core)', numberFlag(whole(1, 1024)))
+    .addOption(threadsOption())
     .option('--report <file>', 'write an HTML page')
     .option('--json', 'print the result as JSON')
     .action(action);

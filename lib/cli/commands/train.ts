@@ -1,12 +1,14 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { TrainingJob, TrainingResult } from '../../agents/job.js';
 import { seed, whole } from '../../core/options.js';
+import { checkWritable } from '../../io/output-file.js';
 import { checkOutputs, numberFlag } from '../flags.js';
 import { formatTable, note, printJson, startProgress } from '../output.js';
 
 interface Flags extends TrainingJob {
   json?: boolean;
   list?: boolean;
+  report?: string;
 }
 
 function objectFlag(text: string): object {
@@ -93,13 +95,21 @@ export function train(program: Command): void {
     .option('--save <file>', 'write a checkpoint once a minute, at the end, and when interrupted')
     .option('--save-every <steps>', 'write it by steps, not once a minute', count(1))
     .option('--resume <file>', 'go on from a checkpoint')
+    .option('--report <file>', 'write an HTML page')
     .option('--list', 'name the agents and the built-in environments')
     .option('--json', 'print one JSON value')
     .action(async (flags: Flags) => {
       if (flags.list) return list(flags.json);
-      checkOutputs({ '--env': flags.env?.includes('.') ? flags.env : undefined }, { '--save': flags.save });
+      checkOutputs(
+        { '--env': flags.env?.includes('.') ? flags.env : undefined },
+        { '--save': flags.save, '--report': flags.report },
+      );
+      checkOutputs({ '--resume': flags.resume }, { '--report': flags.report });
+      checkWritable('the report', flags.report);
       const result = await run(flags);
       if (flags.json) printJson(result);
       else print(result);
+      if (flags.report === undefined) return;
+      await (await import('../../report/train.js')).writeTrainReport(flags.report, result);
     });
 }

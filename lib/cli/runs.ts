@@ -1,7 +1,16 @@
-/** The progress bar of `sweep` and `reproduce`. */
+/** What the commands that do many runs share: the --threads flag and the progress bar. */
+import { Option } from 'commander';
 import { figure } from '../experiments/experiment.js';
+import { threadCount } from '../sweep/limits.js';
 import type { SweepProgress } from '../sweep/types.js';
+import { numberFlag } from './flags.js';
 import { type Progress, startProgress } from './output.js';
+
+export function threadsOption(): Option {
+  return new Option('--threads <count>', 'runs at a time (default: one for each core)').argParser(
+    numberFlag(threadCount),
+  );
+}
 
 function statusOf({ done, total, failed, latest }: SweepProgress): string {
   const parts = [`${done}/${total} runs${failed > 0 ? `, ${failed} failed` : ''}`];

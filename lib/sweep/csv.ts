@@ -1,0 +1,76 @@
+/** Tidy CSV, for pandas or R: a row for each run, or for each point of each curve. */
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { stringify } from 'csv-stringify';
+import { messageOf, TracegradError } from '../core/errors.js';
+import { checkWritable } from '../io/output-file.js';
+import { type Cell, flatten, namesIn } from './columns.js';
+import type { Entry, ResultsFolder } from './results.js';
+import { metricNames } from './summary.js';
+
+type Row = (Cell | undefined)[];
+
+/** A user's name that is already a column's gets a prefix. */
+function headerOf(own: string[], settings: string[], metrics: string[]): string[] {
+  const header = [...own];
+  for (const [prefix, names] of [
+    ['config.', settings],
+    ['metrics.', metrics],
+  ] as const) {
+    for (let name of names) {
+      while (header.includes(name)) name = prefix + name;
+      header.push(name);
+    }
+  }
+  return header;
+}
+
+function* rowsOf(results: ResultsFolder, entries: Entry[], curves: boolean): Generator<Row> {
+  const settings = namesIn(entries, ({ config }) => flatten(config).keys());
+  const metrics = curves ? [] : metricNames(entries);
+  yield headerOf(
+    ['id', 'seed', 'status', ...(curves ? ['curve', 'step', 'value'] : ['error'])],
+    settings,
+    metrics,
+  );
+  for (const entry of entries) {
+    const { id, seed, status, error } = entry;
+    const config = flatten(entry.config);
+    const cells = settings.map((name) => config.get(name));
+    if (!curves) {
+      const values = new Map(Object.entries(entry.metrics));
+      yield [id, seed, status, error, ...cells, ...metrics.map((name) => values.get(name))];
+      continue;
+    }
+    for (const [name, { steps, values }] of Object.entries(results.load(entry).curves)) {
+      for (const [i, step] of steps.entries()) yield [id, seed, status, name, step, values[i], ...cells];
+    }
+  }
+}
+
+/** Replaces `path` in one rename. The rows are streamed, as curves may not fit in memory. */
+export async function writeCsv(
+  path: string,
+  results: ResultsFolder,
+  entries: Entry[],
+  curves: boolean,
+): Promise<void> {
+  checkWritable('the table', path);
+  const csv = stringify({
+    cast: {
+      // A spreadsheet would run text that begins like a formula.
+      string: (value) => ({ value, escape_formulas: true }),
+      number: (value) => (Number.isFinite(value) ? String(value) : ''),
+      boolean: String,
+    },
+  });
+  const partial = `${path}.${process.pid}.partial`;
+  try {
+    await pipeline(rowsOf(results, entries, curves), csv, createWriteStream(partial));
+    await rename(partial, path);
+  } catch (cause) {
+    await rm(partial, { force: true });
+    throw new TracegradError(`Cannot write the table ${path}: ${messageOf(cause)}`, { cause });
+  }
+}
