@@ -23,3 +23,4 @@ export * from './tasks/environments/index.js';
 export * from './value/index.js';
 export * from './value/gvfn/index.js';
 export * from './sweep/index.js';
+export * from './learner/index.js';

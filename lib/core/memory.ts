@@ -1,12 +1,12 @@
 import { totalmem } from 'node:os';
 import { MemoryError } from './errors.js';
 
-/** The most that one model may take: the machine's memory, or the container's if that is less. */
-function memoryLimit(): number {
-  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
-}
-
 let limit: number | undefined;
+
+/** The most that one model may take: the machine's memory, or the container's if that is less. */
+export function memoryLimit(): number {
+  return (limit ??= Math.min(totalmem(), process.constrainedMemory() || Infinity));
+}
 
 export function formatBytes(bytes: number): string {
   const units = ['B', 'kB', 'MB', 'GB', 'TB', 'PB'];
@@ -15,16 +15,14 @@ export function formatBytes(bytes: number): string {
 }
 
 export function tooLarge(what: string, bytes: number, advice: string): MemoryError {
-  limit ??= memoryLimit();
   const needs = `${BigInt(Math.ceil(bytes))} bytes (${formatBytes(bytes)})`;
   return new MemoryError(
-    `${what} needs ${needs}, which this machine (${formatBytes(limit)}) cannot give. ${advice}`,
+    `${what} needs ${needs}, which this machine (${formatBytes(memoryLimit())}) cannot give. ${advice}`,
     bytes,
   );
 }
 
 /** Throws a MemoryError, before anything is allocated, if `bytes` cannot fit. */
 export function checkFits(what: string, bytes: number, advice: string): void {
-  limit ??= memoryLimit();
-  if (bytes > limit) throw tooLarge(what, bytes, advice);
+  if (bytes > memoryLimit()) throw tooLarge(what, bytes, advice);
 }

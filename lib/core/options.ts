@@ -24,6 +24,9 @@ export const fraction = numberWhere('a number from 0 to 1', (n) => n >= 0 && n <
 export const belowOne = numberWhere('a number from 0 up to, but not including, 1', (n) => n >= 0 && n < 1);
 export const seed = numberWhere('a whole number', Number.isSafeInteger);
 
+/** What `Random.state` holds. */
+export const randomState = v.pipe(v.array(whole(-(2 ** 31))), v.length(4));
+
 function nearest(name: string, valid: string[]): string {
   if (valid.length === 0) return 'It takes none.';
   return `Did you mean "${closest(name.slice(0, 100), valid)}"? Valid: ${valid.join(', ')}.`;
@@ -42,10 +45,10 @@ export function options<const Entries extends v.ObjectEntries>(
   );
 }
 
-/** One of several schemas, chosen by the `kind` key that the factories write. */
+/** One of several schemas, or of entries that hold one, chosen by the `kind` key that the factories write. */
 export function byKind<Config>(
   what: string,
-  schemas: Record<string, v.GenericSchema>,
+  schemas: Record<string, v.GenericSchema | { schema: v.GenericSchema }>,
 ): v.GenericSchema<Config, Config> {
   const refusal = v.never(
     `${what} made by one of ${Object.keys(schemas)
@@ -54,7 +57,8 @@ export function byKind<Config>(
   );
   return v.lazy((input) => {
     const kind = (input as { kind?: unknown } | null | undefined)?.kind;
-    return typeof kind === 'string' && Object.hasOwn(schemas, kind) ? schemas[kind] : refusal;
+    const entry = typeof kind === 'string' && Object.hasOwn(schemas, kind) ? schemas[kind] : refusal;
+    return 'schema' in entry ? entry.schema : entry;
   }) as v.GenericSchema<Config, Config>;
 }
 

@@ -57,7 +57,7 @@ void product(const Map& map, const float* weights, Rows x, Rows y, size_t count,
   }
   for (size_t i = 0; i < count; i++) {
     if (map.kind == Map::Kind::kNarrow) narrowProduct(map, weights, x[i], y[i], add, bias);
-    if (map.kind == Map::Kind::kSymbol) symbolProduct(map, weights, size_t(*x[i]), y[i], add, bias);
+    if (map.kind == Map::Kind::kSymbol) symbolProduct(map, weights, map.symbol(x[i]), y[i], add, bias);
     if (map.kind == Map::Kind::kSparse) sparseProduct(map, weights, x[i], y[i], add, bias);
   }
 }
@@ -171,7 +171,7 @@ void Map::accumulate(float* gradient, Rows delta, Rows x, size_t count, size_t f
       multiply(outer);
     } else {
       for (size_t i = 0; i < count; i++) {
-        float* column = to + size_t(*x[i]) * kLanes;
+        float* column = to + symbol(x[i]) * kLanes;
         for (size_t tile = 0; tile < last - first; tile++)
           addScaled(column + tile * tileSize(), 1, d[i] + tile * kLanes, kLanes);
       }

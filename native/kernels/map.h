@@ -6,6 +6,7 @@
 // Padding is zero and stays so, provided that the padding of every delta is zero.
 #pragma once
 
+#include "api/index.h"
 #include "kernels/vectors.h"
 
 namespace tg::TG_SET {
@@ -53,10 +54,12 @@ struct Map {
     return sources[(row / kLanes * columns + column) * kLanes + row % kLanes];
   }
 
+  size_t symbol(const float* x) const { return heldIndex(*x, columns); }
+
   // Entry `column` of the operand as `row` sees it; 1 for the bias.
   float operand(const float* x, size_t row, size_t column) const {
     if (column == columns) return 1;
-    if (kind == Kind::kSymbol) return float(size_t(*x) == column);
+    if (kind == Kind::kSymbol) return float(symbol(x) == column);
     if (kind == Kind::kSparse) return source(row, column) < 0 ? 0 : x[source(row, column)];
     return x[column];
   }

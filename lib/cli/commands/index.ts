@@ -2,3 +2,4 @@ export { reproduce } from './reproduce.js';
 export { sweep } from './sweep.js';
 export { train } from './train.js';
 export { worker } from './worker.js';
+export { info } from './info.js';

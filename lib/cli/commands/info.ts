@@ -1,0 +1,29 @@
+import type { Command } from 'commander';
+import { packageVersion } from '../../core/package.js';
+import { formatTable, printJson } from '../output.js';
+
+export function info(program: Command): void {
+  program
+    .command('info')
+    .description('print the version, the instruction set in use and the back ends')
+    .option('--json', 'print one JSON value')
+    .action(async ({ json }: { json?: boolean }) => {
+      const [{ addon, isa }, { backends }] = await Promise.all([
+        import('../../native/addon.js'),
+        import('../../native/cuda.js'),
+      ]);
+      const facts = {
+        version: packageVersion(),
+        isa: isa(),
+        isas: addon().kernelSets(),
+        backends: backends(),
+      };
+      if (json) return printJson(facts);
+      const rows = [
+        ['version', facts.version],
+        ['instruction set', `${facts.isa} (this CPU runs ${facts.isas.join(', ')})`],
+        ['back ends', facts.backends.join(', ')],
+      ];
+      console.log(formatTable(rows));
+    });
+}

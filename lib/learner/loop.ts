@@ -1,0 +1,144 @@
+/** The training loop's decisions: when a window closes, when the weights move, and when they are pruned. */
+import * as v from 'valibot';
+import { options, randomState, whole } from '../core/options.js';
+import { Random } from '../core/random.js';
+import { creditKinds } from '../credit/index.js';
+import type { CreditKind, Turn } from '../credit/rule.js';
+import { rateAt } from '../models/optimizers.js';
+import { ALL_STREAMS, HOLD, Op } from '../native/engine.js';
+import { type LearnerConfig, updateInterval } from './config.js';
+
+export type Execute = (op: number, argument: number) => number;
+
+const count = whole(0, Number.MAX_SAFE_INTEGER);
+export const loopStateSchema = options({
+  steps: count,
+  open: count,
+  prunedAt: count,
+  awaiting: v.boolean(),
+  closing: v.boolean(),
+  unapplied: v.boolean(),
+  random: randomState,
+});
+export type LoopState = v.InferOutput<typeof loopStateSchema>;
+
+export class Loop implements Turn {
+  readonly random: Random;
+  steps = 0;
+  open = 0;
+  /** Whether the last step can still be scored. */
+  awaiting = false;
+  /** Whether the window closes after the last step. */
+  private closing = false;
+  /** Whether a loss has been scored since the last update. */
+  private unapplied = false;
+  private prunedAt = 0;
+  private readonly rule: CreditKind<LearnerConfig['credit']>;
+  private readonly interval: number | 'window';
+  /** Whether the gradient comes from replays, and not from the step that was scored. */
+  readonly replays: boolean;
+
+  /** `execute` makes a native call. The loop never looks at what a call computes, so calls can be recorded and played later. */
+  constructor(
+    private readonly config: LearnerConfig,
+    readonly draws: Uint32Array,
+    public execute: Execute,
+    saved?: LoopState,
+  ) {
+    this.random = new Random(config.seed ?? 0, 'credit');
+    this.rule = creditKinds[config.credit.kind];
+    this.interval = updateInterval(config);
+    this.replays = this.rule.native(config.credit).kind === 'replay';
+    if (saved === undefined) return;
+    const { random, ...rest } = saved;
+    Object.assign(this, rest);
+    this.random.state = random;
+  }
+
+  get state(): LoopState {
+    const { steps, open, prunedAt, awaiting, closing, unapplied } = this;
+    return { steps, open, prunedAt, awaiting, closing, unapplied, random: this.random.state };
+  }
+
+  private get due(): boolean {
+    return (
+      this.interval === 1 || (this.interval === 'window' ? this.closing : this.steps % this.interval === 0)
+    );
+  }
+
+  private get rate(): number {
+    return rateAt(this.config.optimizer, this.steps - 1);
+  }
+
+  step(): void {
+    if (this.awaiting) this.skip();
+    const { credit } = this.config;
+    this.steps++;
+    this.open++;
+    this.execute(Op.step, this.rule.begin?.(credit, this) ?? 1);
+    this.closing = this.rule.closes?.(credit, this) ?? false;
+    this.awaiting = true;
+  }
+
+  learn(op: number): number {
+    const { due } = this;
+    const loss = this.execute(op, due && !this.replays ? this.rate : HOLD);
+    this.rule.scored?.(this.config.credit, this);
+    this.unapplied = !due;
+    this.finish(due, due);
+    return loss;
+  }
+
+  replay(): void {
+    this.execute(Op.replay, 0);
+    if (this.due) this.execute(Op.update, this.rate);
+  }
+
+  /** Ends a step that has no target. */
+  skip(): void {
+    const { due } = this;
+    const updates = due && this.unapplied;
+    if (updates) {
+      this.execute(Op.update, this.rate);
+      this.unapplied = false;
+    }
+    this.finish(due, updates);
+  }
+
+  private finish(due: boolean, updated: boolean): void {
+    this.awaiting = false;
+    if (due || this.closing) {
+      if (!updated) this.execute(Op.close, 0);
+      this.open = 0;
+    }
+    if (updated && this.config.pruning) this.prune(this.config.pruning);
+  }
+
+  private prune({ sparsity, start = 0, end, every = 1000 }: NonNullable<LearnerConfig['pruning']>): void {
+    if (this.prunedAt >= end || this.steps < Math.min(end, Math.max(start, this.prunedAt) + every)) return;
+    this.prunedAt = this.steps;
+    const left = Math.max(0, (end - this.steps) / (end - start));
+    this.execute(Op.prune, sparsity * (1 - left ** 3));
+  }
+
+  /** Ends the last step, as if it had no target, and consumes the open window while the weights are still its own. */
+  interrupt(): void {
+    if (this.awaiting) this.skip();
+    this.execute(Op.close, 0);
+    this.open = 0;
+  }
+
+  reset(stream: number): void {
+    // Only backpropagation can leave the other streams' window open across one stream's reset.
+    const spans = stream !== ALL_STREAMS && this.rule.native(this.config.credit).kind === 'window';
+    if (!spans) this.interrupt();
+    else if (this.awaiting) this.skip();
+    this.execute(Op.reset, stream);
+  }
+
+  recover(): void {
+    this.awaiting = this.unapplied = false;
+    this.open = 0;
+    this.execute(Op.recover, 0);
+  }
+}

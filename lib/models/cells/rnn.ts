@@ -1,0 +1,24 @@
+import * as v from 'valibot';
+import { options, tagged } from '../../core/options.js';
+import {
+  activation,
+  type ActivationOptions,
+  cellEntries,
+  type CellKind,
+  type CellOptions,
+  recurrentCell,
+} from './cell.js';
+
+export interface RnnConfig extends CellOptions, ActivationOptions {
+  kind: 'rnn';
+}
+
+const schema = options({ kind: v.literal('rnn'), ...cellEntries, activation });
+
+/** PyTorch's `RNNCell`. The activation is tanh if left out. */
+export function rnn(settings: Omit<RnnConfig, 'kind'>): RnnConfig {
+  return tagged('rnn', schema, settings);
+}
+
+/** @internal */
+export const rnnKind: CellKind<RnnConfig> = { ...recurrentCell, schema };

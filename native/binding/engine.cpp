@@ -1,0 +1,191 @@
+#include "binding/engine.h"
+
+#include <cmath>
+#include <cstring>
+
+#include "runtime/denormals.h"
+
+namespace tg::binding {
+namespace {
+
+struct Bound {
+  Port port;
+  std::unique_ptr<Engine> planned;
+  std::shared_ptr<void> portOwner{};
+  float* io = nullptr;  // null until the engine is allocated
+  bool tried = false;
+
+  Engine& ready() const {
+    if (io == nullptr) throw std::logic_error("the engine is not allocated");
+    return *planned;
+  }
+};
+
+Op opOf(const Napi::Value& value) { return Op(whole(value, "op", 0, size_t(Op::kCount) - 1)); }
+
+// Plays recorded calls on a thread of libuv's pool. Call i is the pair (op, argument), made after request i
+// is put in the port. It stops at the first call that diverges.
+class Playback final : public Napi::AsyncWorker {
+ public:
+  Playback(const std::shared_ptr<Handle<Bound>::Slot>& slot, const Napi::CallbackInfo& info)
+      : AsyncWorker(info.Env()), done(info.Env()), slot_(slot), bound_(slot->value) {}
+
+  void Execute() override {
+    const FlushDenormals flush;
+    const Port& port = bound_->port;
+    for (size_t i = 0; i < calls.size() / 2 && (results_.empty() || !std::isnan(results_.back())); i++) {
+      std::memcpy(bound_->io, &requests[i * port.output], port.output * sizeof(float));
+      results_.push_back(bound_->ready().execute(Op(calls[2 * i]), calls[2 * i + 1]));
+      if (Op(calls[2 * i]) == Op::kStep)
+        outputs_.insert(outputs_.end(), bound_->io + port.output, bound_->io + port.size);
+    }
+  }
+
+  void OnOK() override {
+    slot_->busy = false;
+    Napi::Object played = Napi::Object::New(Env());
+    played.Set("results", typed(results_));
+    played.Set("outputs", typed(outputs_));
+    done.Resolve(played);
+  }
+
+  void OnError(const Napi::Error& error) override {
+    slot_->busy = false;
+    done.Reject(error.Value());
+  }
+
+  Napi::Promise::Deferred done;
+  std::vector<double> calls;
+  std::vector<float> requests;
+
+ private:
+  template <class T>
+  Napi::Value typed(const std::vector<T>& values) {
+    auto array = Napi::TypedArrayOf<T>::New(Env(), values.size());
+    std::copy(values.begin(), values.end(), array.Data());
+    return array;
+  }
+
+  std::shared_ptr<Handle<Bound>::Slot> slot_;
+  std::shared_ptr<Bound> bound_;  // outlives a dispose during the run
+  std::vector<double> results_;
+  std::vector<float> outputs_;
+};
+
+void addRunning(Handle<Bound>& handle) {
+  handle.method("execute", [](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+    const Op op = opOf(info[0]);
+    const double argument = number(info[1], "argument");
+    double result;
+    {
+      const FlushDenormals flush;
+      result = bound.ready().execute(op, argument);
+    }
+    return Napi::Number::New(info.Env(), result);
+  });
+  handle.method("play", [slot = handle.slot](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+    bound.ready();
+    auto playback = std::make_unique<Playback>(slot, info);
+    const std::span<double> calls = doubles(info[0], "calls");
+    const std::span<float> requests = floats(info[1], "requests", calls.size() / 2 * bound.port.output);
+    playback->calls.assign(calls.begin(), calls.end());
+    playback->requests.assign(requests.begin(), requests.end());
+    for (size_t i = 0; i < calls.size(); i += 2) opOf(Napi::Number::New(info.Env(), playback->calls[i]));
+    const Napi::Promise promise = playback->done.Promise();
+    slot->busy = true;
+    playback.release()->Queue();
+    return promise;
+  });
+}
+
+void addState(Handle<Bound>& handle) {
+  handle.method("counters", [](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+    Napi::Object all = Napi::Object::New(info.Env());
+    for (const Counter& counter : bound.planned->counters()) all.Set(counter.name, counter.value);
+    return all;
+  });
+  handle.method("setCounter", [](Bound& bound, const Napi::CallbackInfo& info) {
+    bound.planned->setCounter({text(info[0], "name"), double(whole(info[1], "value", 0, kAnyLength))});
+  });
+  handle.method("slots", [](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+    Napi::Array all = Napi::Array::New(info.Env());
+    for (const Slot& slot : bound.planned->slots()) {
+      Napi::Array shape = Napi::Array::New(info.Env());
+      for (const size_t extent : slot.shape) shape.Set(shape.Length(), double(extent));
+      Napi::Object entry = Napi::Object::New(info.Env());
+      entry.Set("name", slot.name);
+      entry.Set("shape", shape);
+      entry.Set("size", slot.size());
+      entry.Set("parameter", slot.parameter);
+      all.Set(all.Length(), entry);
+    }
+    return all;
+  });
+  handle.method("transfer", [](Bound& bound, const Napi::CallbackInfo& info) {
+    const std::vector<Slot> slots = bound.ready().slots();
+    const size_t index = whole(info[0], "slot", 0, slots.size() - 1);
+    const bool write = info[2].ToBoolean();
+    const std::span<float> flat = floats(info[1], "flat", size_t(slots[index].size()));
+    if (!flat.empty()) bound.ready().transfer(index, flat.data(), write);
+  });
+}
+
+// For value learning, which reads gradients and moves the weights itself.
+void addExposure(Handle<Bound>& handle) {
+  handle.method("expose", [slot = handle.slot](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+    const Engine::Exposed exposed = bound.ready().expose();
+    if (exposed.gradient == nullptr) throw std::logic_error("this engine cannot share its weights");
+    const auto view = [&, owner = slot->value](float* data) {
+      return Napi::Float32Array::New(info.Env(), exposed.size,
+                                     share(info.Env(), owner, data, exposed.size * sizeof(float)), 0);
+    };
+    const Napi::Value weights = view(exposed.weights), gradient = view(exposed.gradient);
+    Napi::Object views = Napi::Object::New(info.Env());
+    views.Set("weights", weights);
+    views.Set("gradient", gradient);
+    return views;
+  });
+  handle.method("reorder", [](Bound& bound, const Napi::CallbackInfo& info) {
+    double count = 0;
+    for (const Slot& slot : bound.ready().slots()) count += slot.parameter ? slot.size() : 0;
+    const bool write = info[2].ToBoolean();
+    bound.ready().reorder(floats(info[0], "vector", bound.ready().expose().size).data(),
+                          floats(info[1], "flat", size_t(count)).data(), write);
+  });
+}
+
+}  // namespace
+
+Napi::Value wrapEngine(Napi::Env env, const EngineSpec& spec, std::unique_ptr<Engine> engine) {
+  const Port port(spec);
+  const double bytes = engine->bytes() + double(port.size) * sizeof(float);
+  Handle<Bound> handle(env, std::make_shared<Bound>(Bound{port, std::move(engine)}), 0);
+  handle.object.Set("bytes", bytes);
+  // Returns the port, or undefined if the memory is not to be had.
+  handle.method("allocate",
+                [slot = handle.slot, bytes](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
+                  if (bound.tried || bound.port.size > INT32_MAX) return {};
+                  bound.tried = true;
+                  Napi::Object result = Napi::Object::New(info.Env());
+                  try {
+                    const SharedFloats io(info.Env(), bound.port.size, result, "io");
+                    bound.portOwner = io.owner;
+                    bound.planned->allocate(io.data);
+                    bound.io = io.data;
+                  } catch (const std::bad_alloc&) {
+                    return {};
+                  }
+                  slot->weigh(bytes);
+                  result.Set("target", double(bound.port.target));
+                  result.Set("weight", double(bound.port.weight));
+                  result.Set("draws", double(bound.port.draws));
+                  result.Set("output", double(bound.port.output));
+                  return result;
+                });
+  addRunning(handle);
+  addState(handle);
+  addExposure(handle);
+  return handle.object;
+}
+
+}  // namespace tg::binding

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "cells/unit.h"
+
+namespace tg::TG_SET {
+
+// h ← g·f(candidate) + (1 − g)·h (Tallec 2019, eq. 5.10). The gates are g, then the candidate.
+struct Gated {
+  static constexpr UnitShape kShape{.name = "gated", .gates = 2};
+
+  template <class T>
+  TG_INLINE static void step(const T* drive, const T* state, T* next, Activation activation) {
+    next[0] = state[0] + sigmoid(drive[0]) * (activate(activation, drive[1]) - state[0]);
+  }
+};
+
+}  // namespace tg::TG_SET

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "cells/unit.h"
+
+namespace tg::TG_SET {
+
+// PyTorch's GRU, with the gates reset, keep and candidate. The reset gate acts after the recurrent product,
+// so a weight touches only its own unit within a step (Menick et al. 2021, eq. 7).
+struct Gru {
+  static constexpr UnitShape kShape{.name = "gru", .gates = 3, .split = true};
+
+  template <class T>
+  TG_INLINE static void step(const T* drive, const T* state, T* next, Activation) {
+    const T* fedBack = drive + 3;
+    const T reset = sigmoid(drive[0] + fedBack[0]);
+    const T keep = sigmoid(drive[1] + fedBack[1]);
+    const T candidate = tanh(drive[2] + reset * fedBack[2]);
+    next[0] = candidate + keep * (state[0] - candidate);
+  }
+};
+
+}  // namespace tg::TG_SET

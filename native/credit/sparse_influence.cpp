@@ -1,0 +1,211 @@
+// SnAp-n and sparse RTRL on a sparse unit cell (Menick et al. 2021, eq. 4). All the weights of one unit
+// influence the same units, so J is one dense block for each unit: a row for each state entry that it
+// reaches, and a column for each of its weights. D is applied link by link, over the links that lie inside
+// the block.
+#include "credit/rule.h"
+#include "credit/sites.h"
+#include "runtime/reach.h"
+
+namespace tg::TG_SET {
+namespace {
+
+class SparseInfluence final : public Rule {
+ public:
+  SparseInfluence(Model& model, Tape& tape)
+      : Rule(model, tape),
+        feedback_(*cell.feedback()),
+        weights_(cell.layout.count / cell.units),
+        width_(padded(weights_)),
+        linkPlane_(cell.stride * cell.spec.fanIn),
+        sites_(model, cell.units * width_) {
+    const double scale = measure();
+    const double rows = scale * double(starts_.back().row);
+    model.arena.reserve(influence_, double(tape.rows) * rows * double(cell.states * width_));
+    model.arena.reserve(units_, rows);
+    model.arena.reserve(links_, scale * double(starts_.back().link));
+    model.arena.reserve(deltas_, double(cell.states * cell.deltaSize));
+    model.arena.reserve(leak_, double(cell.states * cell.stateSize()));
+    model.arena.reserve(strengths_, double(cell.states) * double(linkPlane_));
+    model.reserve(before_, model.pool.threads(), tallest_ * kLanes);
+  }
+
+  void prepare() override {
+    std::vector<size_t> placed(cell.units);
+    sites_.place([&](const PlacedMap&, size_t unit) { return unit * width_ + placed[unit]++; });
+    Reach reach(cell.spec, model.spec.rule.hops);
+    int32_t* unit = units_;
+    Link* next = links_;
+    for (size_t u = 0; u < cell.units; u++) {
+      const std::vector<int32_t>& reached = reach.from(u);
+      for (const int32_t source : reached) *unit++ = source;
+      forEachLink(reach, reached, [&](int32_t source, Reach::Link link) {
+        const int32_t strength =
+            int32_t(&feedback_.map->source(link.reader, link.place) - feedback_.map->sources);
+        *next++ = {reach.position(source) * kLanes,
+                   reach.position(link.reader) * int32_t(cell.states) * kLanes, strength};
+      });
+    }
+  }
+
+  bool consume(To destination) override {
+    for (size_t stream = 0; stream < tape.rows; stream++) {
+      linearise(stream);
+      const size_t cost = (3 * starts_.back().row + 2 * starts_.back().link) / cell.units * width_ / kLanes;
+      model.pool.split(cell.units, cost, [&](size_t first, size_t last) {
+        for (size_t u = first; u < last; u++)
+          cell.states == 1 ? advance<1>(stream, u, destination) : advance<2>(stream, u, destination);
+      });
+    }
+    return true;
+  }
+
+  void read() override {
+    const float* strip = influence_;
+    for (size_t column = 0; column < cell.units * width_; column += kLanes) {
+      const size_t unit = column / width_;
+      addGradient(0, unit, strip, column);
+      strip += (starts_[unit + 1].row - starts_[unit].row) * cell.states * kLanes;
+    }
+  }
+
+  void reset(size_t stream) override { clear(block(stream, 0), starts_.back().row * cell.states * width_); }
+
+  void list(Inventory& inventory) override {
+    for (size_t stream = 0; stream < tape.rows; stream++) {
+      for (size_t u = 0; u + 1 < starts_.size(); u++) {
+        const size_t height = (starts_[u + 1].row - starts_[u].row) * cell.states;
+        inventory.runs("influence", {influence_ != nullptr ? block(stream, u) : nullptr, kLanes}, height,
+                       weights_, kLanes, height * kLanes);
+      }
+    }
+  }
+
+ private:
+  struct Start {
+    size_t row, link;
+  };
+  struct Link {
+    int32_t from, to;  // offsets in `before_` and in a strip of the block
+    int32_t strength;
+  };
+
+  // In the order of the sources, so that neighbouring links add to different rows and do not wait on each
+  // other.
+  template <class Visit>
+  static void forEachLink(const Reach& reach, const std::vector<int32_t>& reached, Visit visit) {
+    for (const int32_t source : reached) {
+      for (const Reach::Link& link : reach.readers(source)) {
+        if (reach.position(link.reader) >= 0) visit(source, link);
+      }
+    }
+  }
+
+  // Counts the rows and links of the blocks. Once they are past the memory limit it stops, and returns the
+  // factor that estimates the whole from the part.
+  double measure() {
+    Reach reach(cell.spec, model.spec.rule.hops);
+    starts_ = {{0, 0}};
+    for (size_t u = 0; u < cell.units; u++) {
+      const std::vector<int32_t>& reached = reach.from(u);
+      Start next{starts_.back().row + reached.size(), starts_.back().link};
+      forEachLink(reach, reached, [&](int32_t, Reach::Link) { next.link++; });
+      starts_.push_back(next);
+      if (reached.size() > tallest_) tallest_ = reached.size();
+      if (double(next.row * width_) * sizeof(float) > model.spec.memoryLimit)
+        return double(cell.units) / double(u + 1);
+    }
+    return 1;
+  }
+
+  // [strip of kLanes columns][reached unit][state plane][lane]
+  float* block(size_t stream, size_t unit) const {
+    return influence_ + (stream * starts_.back().row + starts_[unit].row) * cell.states * width_;
+  }
+
+  // D is each unit's own leak, and for each link Σ over the gates of delta·weight.
+  void linearise(size_t stream) {
+    float* frame = tape.frames(0)[stream];
+    cell.own(model.weights, frame, true, deltas_, leak_);
+    sites_.read(frame);
+    const Map map = *feedback_.map;
+    clear(strengths_, cell.states * linkPlane_);
+    for (size_t s = 0; s < cell.states; s++) {
+      for (size_t gate = 0; gate < map.planes; gate++) {
+        for (size_t u = 0; u < cell.stride; u += kLanes) {
+          const V delta = load(deltas_ + s * cell.deltaSize + feedback_.delta + gate * cell.stride + u);
+          const float* weights = model.weights + map.at(gate, u, 0);
+          float* strengths = strengths_ + s * linkPlane_ + u * map.columns;
+          for (size_t k = 0; k < map.columns * kLanes; k += kLanes)
+            store(strengths + k, mulAdd(delta, load(weights + k), load(strengths + k)));
+        }
+      }
+    }
+  }
+
+  template <int kStates>
+  void advance(size_t stream, size_t unit, To destination) const {
+    const size_t height = starts_[unit + 1].row - starts_[unit].row, stride = cell.stride,
+                 linkPlane = linkPlane_;
+    const int32_t* units = units_ + starts_[unit].row;
+    const Link *firstLink = links_ + starts_[unit].link, *lastLink = links_ + starts_[unit + 1].link;
+    const float *leak = leak_, *strengths = strengths_;
+    float *before = before_[Pool::worker()], *strip = block(stream, unit);
+    for (size_t column = unit * width_; column < (unit + 1) * width_;
+         column += kLanes, strip += height * kStates * kLanes) {
+      for (size_t i = 0; i < height; i++) {
+        V old[kStates];
+        TG_UNROLL for (int s = 0; s < kStates; s++) old[s] = load(strip + (i * kStates + s) * kLanes);
+        store(before + i * kLanes, old[0]);
+        TG_UNROLL for (int s = 0; s < kStates; s++) {
+          V next = leak[s * kStates * stride + units[i]] * old[0];
+          TG_UNROLL for (int r = 1; r < kStates; r++) next =
+              mulAdd(splat(leak[(s * kStates + r) * stride + units[i]]), old[r], next);
+          store(strip + (i * kStates + s) * kLanes, next);
+        }
+      }
+      for (const Link* at = firstLink; at != lastLink; at++) {
+        const Link link = *at;
+        TG_UNROLL for (int s = 0; s < kStates; s++) {
+          float* to = strip + link.to + s * kLanes;
+          store(to,
+                mulAdd(splat(strengths[s * linkPlane + link.strength]), load(before + link.from), load(to)));
+        }
+      }
+      TG_UNROLL for (int s = 0; s < kStates; s++)
+          store(strip + s * kLanes,
+                load(strip + s * kLanes) + sites_.immediate(deltas_ + s * cell.deltaSize, column));
+      if (destination != To::kNowhere) addGradient(stream, unit, strip, column);
+    }
+  }
+
+  TG_INLINE void addGradient(size_t stream, size_t unit, const float* strip, size_t column) const {
+    const float* cotangent = tape.cotangents(0)[stream];
+    V gradient{};
+    for (size_t s = 0; s < cell.states; s++, cotangent += cell.stride) {
+      const float* row = strip + s * kLanes;
+      for (size_t i = starts_[unit].row; i < starts_[unit + 1].row; i++, row += cell.states * kLanes)
+        gradient += cotangent[units_[i]] * load(row);
+    }
+    sites_.addTo(model.gradient, column, gradient);
+  }
+
+  const Term& feedback_;
+  const size_t weights_, width_;  // of one unit, and that padded
+  const size_t linkPlane_;
+  Sites sites_;
+  std::vector<Start> starts_;
+  size_t tallest_ = 0;
+  int32_t* units_ = nullptr;
+  Link* links_ = nullptr;
+  float *influence_ = nullptr, *deltas_ = nullptr, *leak_ = nullptr;
+  float* strengths_ = nullptr;  // [states], each in the layout of weight_hh's sources
+  Rows before_;
+};
+
+}  // namespace
+
+std::unique_ptr<Rule> makeSparseInfluence(Model& model, Tape& tape) {
+  return std::make_unique<SparseInfluence>(model, tape);
+}
+
+}  // namespace tg::TG_SET

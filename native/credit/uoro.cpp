@@ -1,0 +1,166 @@
+// UORO (Tallec 2019, chapter 3, algorithm 1) keeps s̃ ⊗ θ̃, an unbiased estimate of the influence. Over the
+// open steps, with F their composition and ν random signs:
+//
+//   gradient = (∂loss/∂s · s̃)·θ̃ + the exact gradient within the steps          (eq. 3.19)
+//   s̃ ← ρ₀·∂F/∂s·s̃ + ρ₁·ν,   θ̃ ← θ̃/ρ₀ + ν·∂F/∂θ/ρ₁                             (eqs. 3.17 and 3.18)
+//
+// More than one open step is memory-T UORO. Rank k averages k such estimates.
+#include "credit/rule.h"
+
+namespace tg::TG_SET {
+namespace {
+
+// The ρ that gives both factors of an outer product the same norm, which minimises the variance (eq. 3.16).
+float balance(double weightNorm, double stateNorm) {
+  constexpr double kTiny = 1e-7;
+  return float(sqrt(weightNorm / (stateNorm + kTiny)) + kTiny);
+}
+
+class Uoro final : public Rule {
+ public:
+  Uoro(Model& model, Tape& tape)
+      : Rule(model, tape), rank_(model.spec.rule.rank), estimates_(tape.rows * rank_) {
+    onePass_ = tape.capacity == 1 && rank_ == 1 && cell.terms.size() == cell.layout.maps.size();
+    model.arena.reserve(weightFactors_, double(estimates_) * double(cell.layout.size));
+    model.arena.reserve(weightNorms_, double(estimates_));
+    model.reserve(stateFactors_, double(estimates_), cell.stateSize());
+    model.reserve(signs_, double(estimates_), cell.stateSize());
+    model.reserve(flows_, double(tape.rows + 1), cell.stateSize());
+    if (onePass_) {
+      model.reserve(deltas_, 2, cell.deltaSize);
+    } else {
+      model.arena.reserve(fresh_, double(cell.layout.size));
+      tape.enableBackward();
+    }
+  }
+
+  bool fuses() const override { return onePass_; }
+
+  void stepped() override {
+    for (size_t i = 0; i < estimates_; i++) {
+      const size_t first = i * Port::signWords(cell.spec);
+      for (size_t s = 0, bit = 0; s < cell.states; s++) {
+        float* signs = signs_[i] + s * cell.stride;
+        for (size_t u = 0; u < cell.units; u++, bit++)
+          signs[u] = float(int(model.draw(first + bit / 32) >> bit % 32 & 1) * 2 - 1);
+      }
+    }
+  }
+
+  bool consume(To destination) override {
+    bool finite = true;
+    for (size_t i = 0; i < estimates_; i++) {
+      const float along = pushStateFactor(i);
+      finite &= onePass_ ? advanceInOnePass(i, along, destination) : advanceByTape(i, along, destination);
+    }
+    if (!onePass_ && destination != To::kNowhere) {
+      for (size_t i = 0; i < tape.rows; i++) clear(flows_[i], cell.stateSize());
+      tape.backward({flows_, model.gradient});
+    }
+    return finite;
+  }
+
+  void read() override {
+    for (size_t i = 0; i < rank_; i++) {
+      const float along = dot(tape.cotangents(0)[0], stateFactors_[i], cell.stateSize());
+      addScaled(model.gradient, along / float(rank_), weightFactor(i), cell.layout.size);
+    }
+  }
+
+  void reset(size_t stream) override {
+    for (size_t i = stream * rank_; i < (stream + 1) * rank_; i++) {
+      clear(weightFactor(i), cell.layout.size);
+      clear(stateFactors_[i], cell.stateSize());
+      weightNorms_[i] = 0;
+    }
+  }
+
+  void list(Inventory& inventory) override {
+    inventory.shaped("uoro.weight_factor", weightFactors_, estimates_, cell.layout);
+    inventory.plain("uoro.weight_norm", {weightNorms_}, 1, estimates_);
+    inventory.states("uoro.state_factor", stateFactors_, estimates_, cell);
+    inventory.states("uoro.signs", signs_, estimates_, cell);
+  }
+
+ private:
+  // The factors on the old θ̃ and on ν·∂F/∂θ.
+  struct Mix {
+    float old, fresh;
+  };
+
+  float* weightFactor(size_t i) const { return weightFactors_ + i * cell.layout.size; }
+
+  // s̃ ← ∂F/∂s·s̃. Returns this estimate's share of ∂loss/∂s · s̃.
+  float pushStateFactor(size_t i) {
+    float along = 0;
+    for (size_t step = 0; step < tape.length; step++) {
+      cell.push(model.weights, tape.frames(step)[i / rank_], stateFactors_[i]);
+      along += dot(tape.cotangents(step)[i / rank_], stateFactors_[i], cell.stateSize());
+    }
+    return along / float(rank_);
+  }
+
+  Mix reduce(size_t i, double freshNorm) {
+    const float old = balance(weightNorms_[i], norm(stateFactors_[i], cell.stateSize()));
+    const float fresh = balance(freshNorm, sqrt(double(cell.states * cell.units)));
+    blend(stateFactors_[i], old, fresh, signs_[i], cell.stateSize());
+    return {1 / old, 1 / fresh};
+  }
+
+  bool advanceByTape(size_t i, float along, To destination) {
+    const size_t size = cell.layout.size;
+    if (destination != To::kNowhere) addScaled(model.gradient, along, weightFactor(i), size);
+    clear(fresh_, size);
+    copy(flows_[0], signs_[i], cell.stateSize());
+    tape.backward({.flow = flows_, .gradient = fresh_, .scored = false, .stream = ptrdiff_t(i / rank_)});
+    const Mix mix = reduce(i, norm(fresh_, size));
+    blend(weightFactor(i), mix.old, mix.fresh, fresh_, size);
+    weightNorms_[i] = float(norm(weightFactor(i), size));
+    return true;
+  }
+
+  // Over one step both ν·∂F/∂θ and the exact part are delta ⊗ operand, so neither needs to be stored.
+  bool advanceInOnePass(size_t i, float along, To destination) {
+    float* frame = tape.frames(0)[i];
+    copy(flows_[0], signs_[i], cell.stateSize());
+    copy(flows_[1], tape.cotangents(0)[i], cell.stateSize());
+    cell.backward({model.weights}, {frame, 0}, flows_, deltas_, 2, false);
+    double freshSquare = 0;
+    for (const Term& term : cell.terms)
+      freshSquare += term.map->gradientSquare(deltas_[0] + term.delta, frame + term.operand);
+    const Mix mix = reduce(i, sqrt(freshSquare));
+    return withSink(destination, [&, factor = weightFactor(i)](auto given) {
+      auto sink = given;  // a local stays in registers
+      const V keep = splat(mix.old), scale = splat(along);
+      V square{};
+      for (const Term& term : cell.terms) {
+        forEachRun(*term.map, frame + term.operand, 0, term.map->planeTiles(),
+                   [&](size_t at, size_t row, size_t count, auto z) TG_INLINE_LAMBDA {
+                     const V noise = mix.fresh * load(deltas_[0] + term.delta + row),
+                             exact = load(deltas_[1] + term.delta + row);
+                     float* const values = factor;
+                     for (size_t k = 0; k < count; k++, at += kLanes) {
+                       const V operand = z(k), old = load(values + at),
+                               next = mulAdd(keep, old, noise * operand);
+                       store(values + at, next);
+                       square = mulAdd(next, next, square);
+                       sink(at, mulAdd(scale, old, exact * operand));
+                     }
+                   });
+      }
+      weightNorms_[i] = sqrt(sum(square));
+      return sink.finite();
+    });
+  }
+
+  const size_t rank_, estimates_;
+  bool onePass_;
+  float *weightFactors_ = nullptr, *weightNorms_ = nullptr, *fresh_ = nullptr;
+  Rows stateFactors_, signs_, flows_, deltas_;
+};
+
+}  // namespace
+
+std::unique_ptr<Rule> makeUoro(Model& model, Tape& tape) { return std::make_unique<Uoro>(model, tape); }
+
+}  // namespace tg::TG_SET
