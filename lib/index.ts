@@ -24,3 +24,4 @@ export * from './value/index.js';
 export * from './value/gvfn/index.js';
 export * from './sweep/index.js';
 export * from './learner/index.js';
+export * from './forecast/index.js';

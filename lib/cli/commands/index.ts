@@ -3,3 +3,4 @@ export { sweep } from './sweep.js';
 export { train } from './train.js';
 export { worker } from './worker.js';
 export { info } from './info.js';
+export { forecast } from './forecast.js';

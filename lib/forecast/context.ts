@@ -1,0 +1,38 @@
+/** All that is known of the stream, whatever the horizon. */
+import type { Cell } from '../io/table/rows.js';
+import { Calendar } from './calendar.js';
+import { Inputs, type InputsData } from './inputs.js';
+import { findLeads, type Lead } from './leads.js';
+import { findPeriods, PERIODS } from './periods.js';
+import { Series } from './series.js';
+import type { Stateful } from './state.js';
+
+const LONGEST_WAIT = 8192;
+
+export class Context implements Stateful {
+  readonly saved = ['nextSearch', 'periods', 'series', 'calendar', 'inputs'];
+  readonly series = new Series();
+  readonly calendar = new Calendar();
+  readonly inputs: Inputs;
+  /** In rows; 0 for none. */
+  readonly periods = new Int32Array(PERIODS);
+  /** Set only on the rows at which periods and leads were searched for. */
+  leads: Lead[] | undefined;
+  private nextSearch = 3;
+
+  constructor(inputs?: InputsData) {
+    this.inputs = new Inputs(inputs);
+  }
+
+  add(value: number, cells: readonly Cell[], time: number): void {
+    const { series } = this;
+    series.add(value);
+    this.calendar.add(time, series.gap === 0 ? value : NaN);
+    this.inputs.add(cells, series.now);
+    this.leads = undefined;
+    if (series.now < this.nextSearch) return;
+    this.nextSearch = series.now + Math.min(Math.max(8, series.now >> 2), LONGEST_WAIT);
+    this.periods.set(findPeriods(series, this.calendar.periods(), this.periods));
+    this.leads = findLeads(series, this.inputs.numbers);
+  }
+}

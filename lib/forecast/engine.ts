@@ -1,0 +1,97 @@
+/** The forecaster on rows that are already checked and in columns. It is shared by `Forecaster` and the command. */
+import * as v from 'valibot';
+import { parse, whole } from '../core/options.js';
+import type { Snapshot } from '../io/checkpoint.js';
+import type { Cell } from '../io/table/rows.js';
+import { Context } from './context.js';
+import { Ensemble } from './ensemble.js';
+import { inputsSchema, type InputsData } from './inputs.js';
+import { type Forecast, Ledger } from './ledger.js';
+import { bounded } from './scale.js';
+import { type Settings, settingsSchema } from './settings.js';
+import { capture, restore, type Stateful } from './state.js';
+
+/** Each horizon keeps REPLAY rows, or its share of REPLAY_IN_ALL where there are many. */
+const REPLAY = 16_384;
+const REPLAY_IN_ALL = 8 * REPLAY;
+const LEAST_REPLAY = 2048;
+
+const contentSchema = v.object({
+  /** The features and models that the tensors belong to. */
+  design: v.literal(1, 'design 1; upgrade tracegrad'),
+  settings: settingsSchema,
+  inputs: inputsSchema,
+  widths: v.array(whole(16, 1024)),
+});
+
+export class Engine implements Stateful {
+  readonly saved = ['rows', 'context', 'ledgers', 'ensembles'];
+  rows = 0;
+  readonly context: Context;
+  readonly ledgers: Ledger[];
+  /** Built at the first value of the target, when the number of inputs is roughly known. */
+  private ensembles: Ensemble[] = [];
+
+  constructor(
+    readonly settings: Settings,
+    inputs?: InputsData,
+  ) {
+    this.context = new Context(inputs);
+    this.ledgers = settings.horizons.map((horizon) => new Ledger(horizon));
+  }
+
+  static restore({ content, tensors }: Snapshot): Engine {
+    const { settings, inputs, widths } = parse('the forecaster', contentSchema, content);
+    const engine = new Engine(settings, inputs);
+    if (widths.length > 0) engine.build(widths);
+    restore(engine, tensors);
+    return engine;
+  }
+
+  snapshot(): Snapshot & { content: object } {
+    const widths = this.ensembles.map(({ width }) => width);
+    const content = { design: 1, settings: this.settings, inputs: this.context.inputs.data(), widths };
+    return { content, tensors: capture(this) };
+  }
+
+  /** Scores the forecasts of this row, learns from it, and forecasts from it. `value` and `time` may be NaN. */
+  step(value: number, cells: readonly Cell[], time: number): void {
+    const { context, ledgers } = this;
+    const { series } = context;
+    const row = ++this.rows;
+    context.add(bounded(value), cells, time);
+    if (series.now < 0) return;
+    if (this.ensembles.length === 0) this.build([]);
+    for (let i = 0; i < ledgers.length; i++) {
+      const ensemble = this.ensembles[i];
+      ledgers[i].settle(row, bounded(value));
+      ensemble.step();
+      const forecast = series.at(series.now) + ensemble.change;
+      ledgers[i].enter(
+        row,
+        forecast,
+        ensemble.below,
+        ensemble.above,
+        series.last,
+        ensemble.features.lastSeason(),
+      );
+    }
+  }
+
+  /** The forecasts made at the latest row, one for each horizon. */
+  latest(): Forecast[] {
+    return this.ledgers.flatMap((ledger) => ledger.pending(this.rows + ledger.horizon) ?? []);
+  }
+
+  dispose(): void {
+    for (const ensemble of this.ensembles) ensemble.dispose();
+  }
+
+  private build(widths: number[]): void {
+    const { horizons } = this.settings;
+    const replay = Math.max(LEAST_REPLAY, Math.min(REPLAY, Math.floor(REPLAY_IN_ALL / horizons.length)));
+    this.ensembles = horizons.map(
+      (horizon, i) => new Ensemble(this.context, { ...this.settings, horizon, replay }, widths[i]),
+    );
+  }
+}

@@ -1,0 +1,245 @@
+/**
+ * Turns the other columns into inputs. A column gets its slots when it first needs them, so that neither empty
+ * columns nor later rows have any effect on a forecast.
+ */
+import * as v from 'valibot';
+import { Random } from '../core/random.js';
+import type { Cell } from '../io/table/rows.js';
+import { bounded, inverse, Scale, squash } from './scale.js';
+import type { Stateful } from './state.js';
+import { T } from './tune.js';
+
+/** Past this many slots, further inputs share them. */
+export const MAX_SLOTS = 256;
+/** The categories of one column that get slots. Further ones are read as missing. */
+export const MAX_CATEGORIES = 64;
+/** Text becomes a category once it has come this often, which names and free text never do. */
+const SIGHTINGS = 3;
+const MAX_CANDIDATES = 1000;
+const LONGEST_CATEGORY = 200;
+/** The first columns of numbers keep this many rows, to be searched for a delayed effect on the target. */
+export const KEPT_ROWS = 2 ** 15;
+const KEPT_COLUMNS = 32;
+/** What remains, after each row, of the mark that an event leaves. */
+const RECENCY = 0.99;
+const MEAN = T('xmean', 16);
+
+/** Inputs past the last slot are added, with fixed signs, to the slots from here on. */
+const SHARED = MAX_SLOTS / 2;
+const signs = new Random(0, 'slots');
+const SIGNS = Float32Array.from({ length: 1021 }, () => (signs.bits() & 1) - 0.5);
+
+class Slots implements Stateful {
+  readonly saved = ['claimed'];
+  readonly values = new Float32Array(MAX_SLOTS);
+  claimed = 0;
+
+  claim(count: number): number {
+    return (this.claimed += count) - count;
+  }
+
+  add(slot: number, value: number): void {
+    if (slot < MAX_SLOTS) this.values[slot] += value;
+    else this.values[SHARED + (slot % (MAX_SLOTS - SHARED))] += SIGNS[slot % SIGNS.length] * value;
+  }
+
+  /** Keeps the sums in shared slots as small as other inputs. */
+  finish(): void {
+    if (this.claimed <= MAX_SLOTS) return;
+    const factor = Math.sqrt((MAX_SLOTS - SHARED) / (this.claimed - SHARED));
+    for (let i = SHARED; i < MAX_SLOTS; i++) this.values[i] = squash(factor * this.values[i]);
+  }
+}
+
+export class NumberInput implements Stateful {
+  readonly saved = [
+    'slot',
+    'eventSlot',
+    'value',
+    'mean',
+    'rows',
+    'rest',
+    'resting',
+    'event',
+    'recency',
+    'level',
+    'change',
+    'past',
+  ];
+  /** Its scaled values, by the index of the series. */
+  readonly past: Float32Array;
+  private slot = -1;
+  private eventSlot = -1;
+  private value = NaN;
+  private mean = 0;
+  private rows = 0;
+  /** The value that it has most of the time, if any (NaN for none at all), and the share of recent rows with it. */
+  private rest = 0;
+  private resting = 0;
+  private event = 0;
+  private recency = 0;
+  private readonly level = new Scale(true);
+  private readonly change = new Scale(false);
+
+  constructor(
+    readonly column: number,
+    kept: boolean,
+  ) {
+    this.past = new Float32Array(kept ? KEPT_ROWS : 0);
+  }
+
+  /** Its level, its change, and its distance from its recent mean. `value` is NaN where it is missing. */
+  write(value: number, now: number, slots: Slots): void {
+    if (this.slot < 0) this.slot = slots.claim(3);
+    const present = !Number.isNaN(value);
+    const step = present && this.rows > 0 ? value - this.value : 0;
+    if (present) {
+      this.value = value;
+      this.level.add(value);
+      if (this.rows > 0) this.change.add(step);
+    }
+    const level = squash((this.value - this.level.centre) * inverse(1.25 * this.level.spread));
+    this.mean += (level - this.mean) / MEAN;
+    slots.add(this.slot, level);
+    slots.add(this.slot + 1, T1 * squash(step * inverse(1.5 * this.change.spread)));
+    slots.add(this.slot + 2, level - this.mean);
+    if (this.past.length > 0 && now >= 0) this.past[now % KEPT_ROWS] = level;
+    this.writeEvents(value, level, slots);
+  }
+
+  /** For a column that mostly rests at one value: what its last other value was, and how long ago. */
+  private writeEvents(value: number, level: number, slots: Slots): void {
+    const rests = value === this.rest || (Number.isNaN(value) && Number.isNaN(this.rest));
+    this.resting += ((rests ? 1 : 0) - this.resting) / Math.min(++this.rows, 200);
+    if (this.resting < 0.3 && !rests) this.rest = value;
+    this.recency = rests ? this.recency * RECENCY : 1;
+    if (!rests && !Number.isNaN(value)) this.event = level;
+    if (this.eventSlot < 0 && !rests && this.rows > 40 && this.resting > 0.85)
+      this.eventSlot = slots.claim(2);
+    if (this.eventSlot < 0) return;
+    slots.add(this.eventSlot, this.event / 2);
+    slots.add(this.eventSlot + 1, 2 * this.recency);
+  }
+}
+const T1 = T('xchange', 1);
+
+const textSchema = v.object({
+  column: v.number(),
+  categories: v.array(v.object({ text: v.string(), slot: v.number(), recency: v.number() })),
+  candidates: v.array(v.tuple([v.string(), v.number()])),
+  overflowed: v.boolean(),
+});
+type TextData = v.InferOutput<typeof textSchema>;
+
+class TextInput {
+  private readonly candidates: Map<string, number>;
+
+  constructor(private readonly data: TextData) {
+    this.candidates = new Map(data.candidates);
+  }
+
+  get column(): number {
+    return this.data.column;
+  }
+
+  toJSON(): TextData {
+    return { ...this.data, candidates: [...this.candidates] };
+  }
+
+  /** For each category, whether the row has it, and how recently one had. */
+  write(cell: Cell, slots: Slots): void {
+    const text = typeof cell === 'string' ? cell.slice(0, LONGEST_CATEGORY) : undefined;
+    let known = text === undefined;
+    for (const category of this.data.categories) {
+      const present = category.text === text;
+      known ||= present;
+      category.recency = present ? 1 : category.recency * RECENCY;
+      slots.add(category.slot, present ? 2 : 0);
+      slots.add(category.slot + 1, category.recency);
+    }
+    if (!known && text !== undefined) this.consider(text, slots);
+  }
+
+  private consider(text: string, slots: Slots): void {
+    const sightings = (this.candidates.get(text) ?? 0) + 1;
+    if (this.candidates.size >= MAX_CANDIDATES) this.candidates.clear();
+    // A slice would keep alive the whole block of the file that it was cut from.
+    const copy = sightings === 2 ? text : Buffer.from(text, 'utf16le').toString('utf16le');
+    if (sightings < SIGHTINGS) return void this.candidates.set(copy, sightings);
+    this.candidates.delete(text);
+    if (this.data.categories.length === MAX_CATEGORIES) this.data.overflowed = true;
+    else this.data.categories.push({ text: copy, slot: slots.claim(2), recency: 1 });
+  }
+}
+
+/** @internal */
+export const inputsSchema = v.object({ numbers: v.array(v.number()), texts: v.array(textSchema) });
+export type InputsData = v.InferOutput<typeof inputsSchema>;
+
+export class Inputs implements Stateful {
+  readonly saved = ['slots', 'numbers'];
+  readonly numbers: NumberInput[] = [];
+  private readonly texts: TextInput[] = [];
+  private readonly slots = new Slots();
+  private readonly hasNumbers: boolean[] = [];
+  private readonly hasText: boolean[] = [];
+
+  constructor(data: InputsData = { numbers: [], texts: [] }) {
+    for (const column of data.numbers) this.addNumbers(column);
+    for (const text of data.texts) this.addText(text);
+  }
+
+  /** The slots in use. */
+  get size(): number {
+    return Math.min(this.slots.claimed, MAX_SLOTS);
+  }
+
+  /** Whether some inputs share slots. */
+  get shared(): boolean {
+    return this.slots.claimed > MAX_SLOTS;
+  }
+
+  /** The columns that have had a value. */
+  columns(): number[] {
+    return [...this.numbers, ...this.texts].map(({ column }) => column);
+  }
+
+  get values(): Float32Array {
+    return this.slots.values;
+  }
+
+  /** What the constructor needs to build the same inputs again. */
+  data(): InputsData {
+    return {
+      numbers: this.numbers.map(({ column }) => column),
+      texts: this.texts.map((text) => text.toJSON()),
+    };
+  }
+
+  add(cells: readonly Cell[], now: number): void {
+    for (let column = 0; column < cells.length; column++) {
+      if (typeof cells[column] === 'number' && !this.hasNumbers[column]) this.addNumbers(column);
+      if (typeof cells[column] === 'string' && !this.hasText[column]) {
+        this.addText({ column, categories: [], candidates: [], overflowed: false });
+      }
+    }
+    const { slots } = this;
+    slots.values.fill(0);
+    for (const input of this.numbers) {
+      const cell = cells[input.column];
+      input.write(typeof cell === 'number' ? bounded(cell) : NaN, now, slots);
+    }
+    for (const input of this.texts) input.write(cells[input.column], slots);
+    slots.finish();
+  }
+
+  private addNumbers(column: number): void {
+    this.hasNumbers[column] = true;
+    this.numbers.push(new NumberInput(column, this.numbers.length < KEPT_COLUMNS));
+  }
+
+  private addText(data: TextData): void {
+    this.hasText[data.column] = true;
+    this.texts.push(new TextInput(data));
+  }
+}

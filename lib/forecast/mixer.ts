@@ -1,0 +1,57 @@
+import type { Stateful } from './state.js';
+import { T } from './tune.js';
+
+const MEMORY = T('mixMemory', 2000),
+  RATE = T('mixRate', 1);
+
+/**
+ * Weights for several forecasts, positive and of sum 1, that follow the slope of the mixture's absolute error:
+ * exponentiated gradient, with a rate that adapts to the size of the slopes, and forgetting.
+ */
+export class Mixer implements Stateful {
+  readonly saved = ['variance', 'regrets', 'weights'];
+  readonly weights: Float64Array;
+  private readonly regrets: Float64Array;
+  private variance = 0;
+
+  constructor(
+    private readonly priors: readonly number[],
+    /** The errors of this many forecasts overlap, and so say no more than one. */
+    private readonly overlap: number,
+  ) {
+    this.regrets = new Float64Array(priors.length);
+    this.weights = new Float64Array(priors.length);
+    this.reweigh();
+  }
+
+  mix(forecasts: Float64Array, at: number): number {
+    let sum = 0;
+    for (let i = 0; i < this.weights.length; i++) sum += this.weights[i] * forecasts[at + i];
+    return sum;
+  }
+
+  learn(forecasts: Float64Array, at: number, outcome: number): void {
+    const { regrets, weights } = this;
+    const mixed = this.mix(forecasts, at);
+    const side = Math.sign(mixed - outcome);
+    const keep = 1 - 1 / MEMORY;
+    this.variance *= keep;
+    for (let i = 0; i < regrets.length; i++) {
+      const regret = side * (mixed - forecasts[at + i]);
+      regrets[i] = keep * regrets[i] + regret;
+      this.variance += weights[i] * regret * regret;
+    }
+    this.reweigh();
+  }
+
+  private reweigh(): void {
+    const { regrets, weights } = this;
+    const rate = RATE / Math.sqrt(this.variance * Math.sqrt(this.overlap) + 1e-12);
+    let best = -Infinity;
+    let total = 0;
+    for (let i = 0; i < regrets.length; i++) best = Math.max(best, regrets[i]);
+    for (let i = 0; i < regrets.length; i++)
+      total += weights[i] = this.priors[i] * Math.exp(rate * (regrets[i] - best));
+    for (let i = 0; i < regrets.length; i++) weights[i] /= total;
+  }
+}

@@ -1,0 +1,77 @@
+import type { Stateful } from './state.js';
+import { T } from './tune.js';
+
+const KNEE = T('knee', 3);
+
+/** The identity up to ±KNEE, and logarithmic past it, up to a bound. */
+export function squash(x: number): number {
+  if (x > KNEE) return KNEE + Math.min(Math.log1p(x - KNEE), 7);
+  return x < -KNEE ? -KNEE - Math.min(Math.log1p(-x - KNEE), 7) : x;
+}
+
+export function clamp(x: number, low: number, high: number): number {
+  return x < low ? low : x > high ? high : x;
+}
+
+/** Keeps sums and squares of values finite. */
+export function bounded(x: number): number {
+  return clamp(x, -1e140, 1e140);
+}
+
+/** 1/x, or 0 for a scale that is not known yet. */
+export function inverse(x: number): number {
+  return x > 1e-150 ? 1 / x : 0;
+}
+
+const SAMPLE = 1024;
+const LONGEST_STRIDE = 13;
+const sorted = new Float64Array(SAMPLE);
+
+/**
+ * The centre and the mean absolute deviation of about the last 13,000 values, with the outermost 1% on each side
+ * pulled in. They come from a sample, and not from running means, so that a wild value leaves no mark.
+ */
+export class Scale implements Stateful {
+  readonly saved = ['centre', 'spread', 'count', 'taken', 'nextSample', 'nextUpdate', 'sample'];
+  centre = 0;
+  /** 0 while every value has been the same. */
+  spread = 0;
+  private count = 0;
+  private taken = 0;
+  private nextSample = 0;
+  private nextUpdate = 0;
+  private readonly sample = new Float64Array(SAMPLE);
+
+  /** `centred` is false for changes, whose centre is taken to be 0. */
+  constructor(private readonly centred: boolean) {}
+
+  add(value: number): void {
+    const surprise = this.spread === 0 && value !== this.centre;
+    if (this.count++ < this.nextSample && !surprise) return;
+    this.sample[this.taken++ % SAMPLE] = value;
+    // The stride varies, so that the sample does not fall in step with a season.
+    const stride = Math.min(LONGEST_STRIDE, this.count / SAMPLE);
+    this.nextSample = this.count + Math.floor(2 * stride * ((this.taken * 0.618034) % 1));
+    if (this.count < this.nextUpdate && !surprise) return;
+    this.nextUpdate = this.count + Math.min(this.count / 16, 512);
+    this.update();
+  }
+
+  private update(): void {
+    const size = Math.min(this.taken, SAMPLE);
+    const values = sorted.subarray(0, size);
+    values.set(this.sample.subarray(0, size));
+    values.sort();
+    const cut = size < 8 ? 0 : Math.max(2, Math.ceil(size / 100));
+    const flat = values[cut] === values[size - 1 - cut];
+    const low = values[flat ? 0 : cut];
+    const high = values[size - 1 - (flat ? 0 : cut)];
+    let total = 0;
+    for (let i = 0; i < size; i++) total += clamp(values[i], low, high) - low;
+    if (this.centred) this.centre = low + total / size;
+    total = 0;
+    for (let i = 0; i < size; i++) total += Math.abs(clamp(values[i], low, high) - this.centre);
+    // A column that is nearly always the same still has its few other values within reach.
+    this.spread = Math.max(total / size, (high - low) / 40);
+  }
+}

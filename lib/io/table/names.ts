@@ -1,0 +1,83 @@
+/** Column names, and finding the column that a user means. */
+import { closest } from 'fastest-levenshtein';
+import { InputError } from '../../core/errors.js';
+import { quote } from './limits.js';
+
+export interface Column {
+  /** From the header, or "column 3". */
+  name: string;
+  named: boolean;
+  /** Its other spellings under a header of several lines. */
+  aliases: string[];
+}
+
+export const TIME_NAME =
+  /time|date|stamp|epoch|unix|^(ts|t|dt|ds|day|month|year|week|period|when|utc|datum|zeit|fecha|hora|heure)$|(ed_?at|_ts|_utc)$/i;
+
+/** Equal for names that differ only in case, spacing or Unicode form. */
+export function fold(name: string): string {
+  return name
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s+/g, ' ')
+    .trim()
+    .toLowerCase();
+}
+
+/** Names `width` columns. Of several header lines, the one that tells the most columns apart gives the names. */
+export function nameColumns(header: string[][], width: number): Column[] {
+  const distinct = header.map((fields) => new Set(fields.filter((field) => field !== '')).size);
+  const main =
+    header[distinct.findIndex((count) => count >= Math.max(...distinct) - (count > 2 ? 1 : 0))] ?? [];
+  const uses = new Map<string, number>();
+  for (const name of main) uses.set(name, (uses.get(name) ?? 0) + 1);
+  return Array.from({ length: width }, (_, column) => {
+    const parts = header.map((fields) => fields[column] ?? '').filter((part) => part !== '');
+    const joined = parts.join(' ');
+    const name = (main[column] && uses.get(main[column]) === 1 ? main[column] : joined).replace(/\s+/g, ' ');
+    return { name: name || `column ${column + 1}`, named: name !== '', aliases: [...parts, joined] };
+  });
+}
+
+export function listColumns(columns: Column[]): string {
+  if (columns.length === 0) return 'No columns were found.';
+  const shown = columns
+    .slice(0, 50)
+    .map(({ name, named }, i) => `${i + 1} ${named ? quote(name) : '(no name)'}`);
+  return `Columns found: ${shown.join(', ')}${columns.length > 50 ? `, and ${columns.length - 50} more` : ''}.`;
+}
+
+/** A name without the unit or remark that follows it: "Temp" for "Temp, °C (sensor 2)". */
+export function stem(name: string): string {
+  return fold(name).replace(/\s*[,([].*$/, '');
+}
+
+/** The columns that fit `wanted` best: by name, then by number from 1, then by ever looser spellings. */
+export function matchColumns(columns: Column[], wanted: string): number[] {
+  const folded = fold(wanted);
+  const tests: ((column: Column, index: number) => boolean)[] = [
+    ({ name }) => name === wanted,
+    ({ name }) => fold(name) === folded,
+    (_, index) => /^\d+$/.test(folded) && Number(folded) === index + 1,
+    ({ aliases }) => aliases.some((alias) => fold(alias) === folded),
+    ({ name }) => folded !== '' && stem(name) === folded,
+    ({ name }) => fold(name).replace(/[ _]/g, '') === folded.replace(/[ _]/g, ''),
+  ];
+  const matches = tests.map((test) =>
+    columns.flatMap((column, index) => (test(column, index) ? [index] : [])),
+  );
+  return matches.find((found) => found.length > 0) ?? [];
+}
+
+export function findColumn(flag: string, columns: Column[], wanted: string): number {
+  const matches = matchColumns(columns, wanted);
+  if (matches.length === 1) return matches[0];
+  const names = columns.filter(({ named }) => named).map(({ name }) => name.slice(0, 200));
+  const hint =
+    names.length > 0 ? `Did you mean ${quote(closest(wanted.slice(0, 200), names))}?` : 'Give its number.';
+  const problem =
+    matches.length === 0
+      ? `there is no column ${quote(wanted)}. ${hint}`
+      : `${quote(wanted)} fits columns ${matches.map((index) => index + 1).join(' and ')}. Give its number.`;
+  throw new InputError(`${flag}: ${problem} ${listColumns(columns)}`);
+}

@@ -1,0 +1,74 @@
+/** Numbers and missing values, as people write them. */
+
+export type DecimalMark = '.' | ',';
+
+const MISSING =
+  /^(|na|n\/a|n\.a\.?|nan|-nan|nat|null|none|nil|undefined|missing|no data|nd|n\.d\.|<na>|\\n|[?]+|[-–—]+|\.+|\*+|[+-]?inf(inity)?|#n\/?a( n\/a)?|#[a-z/0]+[!?]|-?1\.#(ind|qnan|inf)0*)$/i;
+
+export function isMissing(text: string): boolean {
+  return text.length <= 12 && MISSING.test(text);
+}
+
+const CURRENCY = String.raw`(?:(?:US|R)?\p{Sc}|USD|EUR|GBP|CHF)`;
+const UNIT = String.raw`(?:${CURRENCY}|%|°[CF]?|kr\.?|zł)`;
+const DECORATED = new RegExp(
+  String.raw`^'?(\()?([+-])?\s?(?:${CURRENCY}\s*)?([+-])?([\d.,][\d.,'’\s]*?)([eE][+-]?\d+)?\s?${UNIT}?(-)?(\))?$`,
+  'u',
+);
+const GROUPS = String.raw`(?:\d*|[1-9]\d{0,2}(?:G\d{2,3})*G\d{3})`;
+const BODY: Record<DecimalMark, RegExp> = {
+  '.': new RegExp(String.raw`^${GROUPS.replaceAll('G', String.raw`[,'’\s]`)}(?:\.\d*)?$`),
+  ',': new RegExp(String.raw`^${GROUPS.replaceAll('G', String.raw`[.'’\s]`)}(?:,\d*)?$`),
+};
+
+/** The value of `text` with this decimal mark, or NaN. Thousands marks, currency and percent signs are dropped. */
+export function parseNumber(text: string, decimal: DecimalMark): number {
+  // Number() also takes "" and 0x1F, 0b1, 0o7.
+  if (
+    text !== '' &&
+    (text[0] !== '0' || !(text.charCodeAt(1) > 57)) &&
+    (decimal === '.' || !text.includes('.'))
+  ) {
+    const plain = Number(text);
+    if (Number.isFinite(plain)) return plain;
+  }
+  const match = text.length <= 64 ? DECORATED.exec(text.replace(/[−–]/g, '-')) : null;
+  if (!match) return NaN;
+  const [, opening, before, after, body, exponent = '', trailing, closing] = match;
+  if (!opening !== !closing || !/\d/.test(body) || !BODY[decimal].test(body)) return NaN;
+  const digits =
+    decimal === '.' ? body.replace(/[^\d.]/g, '') : body.replace(/[^\d,]/g, '').replace(',', '.');
+  const size = Number(digits + exponent);
+  if (!Number.isFinite(size)) return NaN;
+  return opening || before === '-' || after === '-' || trailing ? -size : size;
+}
+
+export function otherMark(mark: DecimalMark): DecimalMark {
+  return mark === '.' ? ',' : '.';
+}
+
+/** The value of `text` with the likely mark or, if it is no number that way, with the other. */
+export function parseEitherWay(text: string, likely: DecimalMark = '.'): number {
+  const value = parseNumber(text, likely);
+  return Number.isNaN(value) ? parseNumber(text, otherMark(likely)) : value;
+}
+
+/** What the cells of one column say about its decimal mark. */
+export class MarkEvidence {
+  readonly votes = { '.': 0, ',': 0 };
+  /** A cell such as 1,234, which is a number either way. */
+  doubtful?: string;
+
+  see(text: string): void {
+    if (!text.includes('.') && !text.includes(',')) return;
+    const point = !Number.isNaN(parseNumber(text, '.'));
+    const comma = !Number.isNaN(parseNumber(text, ','));
+    if (point && comma) this.doubtful ??= text;
+    else if (point || comma) this.votes[point ? '.' : ',']++;
+  }
+
+  get mark(): DecimalMark | undefined {
+    if (this.votes['.'] === this.votes[',']) return undefined;
+    return this.votes['.'] > this.votes[','] ? '.' : ',';
+  }
+}

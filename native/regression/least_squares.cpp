@@ -1,0 +1,53 @@
+#include "api/least_squares.h"
+
+#include "kernels/number.h"
+
+namespace tg::TG_SET {
+namespace {
+
+// y ← y + scale·x. No sum runs across entries, so every instruction set gives the same bits.
+template <class T>
+TG_INLINE void addMultiple(double* y, double scale, const T* x, size_t count) {
+  for (size_t i = 0; i < count; i++) y[i] += scale * x[i];
+}
+
+// Rows are worked on from a multiple of this, and not from the diagonal, to keep the loops in whole vectors.
+constexpr size_t kBlock = 8;
+
+void add(double* gram, double* moments, size_t stride, const float* x, size_t size, double weight,
+         double target) {
+  for (size_t i = 0; i < size; i++) {
+    const size_t from = i / kBlock * kBlock;
+    if (x[i] != 0) addMultiple(gram + i * stride + from, weight * x[i], x + from, size - from);
+  }
+  addMultiple(moments, weight * target, x, size);
+}
+
+// Cholesky's method, a row at a time.
+bool factorise(const double* gram, const double* moments, size_t stride, size_t size, double ridge,
+               double* factor, double* z) {
+  for (size_t i = 0; i < size; i++) {
+    const size_t from = i / kBlock * kBlock;
+    double* row = factor + i * stride;
+    for (size_t j = from; j < size; j++) row[j] = gram[i * stride + j];
+    row[i] += ridge;
+    double right = moments[i];
+    for (size_t k = 0; k < i; k++) {
+      const double* above = factor + k * stride;
+      if (above[i] == 0) continue;
+      addMultiple(row + from, -above[i], above + from, size - from);
+      right -= above[i] * z[k];
+    }
+    if (!(row[i] > 0)) return false;
+    const double inverse = 1 / sqrt(row[i]);
+    for (size_t j = from; j < size; j++) row[j] = j < i ? 0 : row[j] * inverse;
+    z[i] = right * inverse;
+  }
+  return true;
+}
+
+}  // namespace
+
+LeastSquaresKernels leastSquaresKernels() { return {add, factorise}; }
+
+}  // namespace tg::TG_SET
