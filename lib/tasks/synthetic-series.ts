@@ -2,12 +2,12 @@
 
 /**
  * ẏ = 0.2·y(t − 17) / (1 + y(t − 17)¹⁰) − 0.1·y (eq. 6), with y = 1.2 up to time 0. It is integrated by Euler steps
- * of 0.1, and read at the whole times from `start` on.
+ * of 0.1, and read at whole times.
  */
-export function mackeyGlass(length: number, start = 0): Float64Array {
+export function mackeyGlass(length: number): Float64Array {
   const substeps = 10;
   const past = new Float64Array(17 * substeps).fill(1.2);
-  const series = new Float64Array(start + length);
+  const series = new Float64Array(length);
   let y = 1.2;
   for (let t = 0, oldest = 0; t < series.length; t++) {
     series[t] = y;
@@ -18,13 +18,12 @@ export function mackeyGlass(length: number, start = 0): Float64Array {
       y += ((0.2 * delayed) / (1 + fifth * fifth) - 0.1 * y) / substeps;
     }
   }
-  return series.subarray(start);
+  return series;
 }
 
-/** The multiple superimposed oscillator (eq. 24), at the whole times from `start` on. */
-export function oscillator(length: number, start = 0): Float64Array {
-  return new Float64Array(length).map((_, i) => {
-    const t = start + i;
-    return Math.sin(0.2 * t) + Math.sin(0.311 * t) + Math.sin(0.42 * t) + Math.sin(0.51 * t);
-  });
+/** The multiple superimposed oscillator (eq. 24), at whole times. */
+export function oscillator(length: number): Float64Array {
+  return new Float64Array(length).map(
+    (_, t) => Math.sin(0.2 * t) + Math.sin(0.311 * t) + Math.sin(0.42 * t) + Math.sin(0.51 * t),
+  );
 }

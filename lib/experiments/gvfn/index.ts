@@ -1,3 +1,5 @@
 import type { Experiment } from '../experiment.js';
+import { compassWorld } from './compass-world.js';
+import { ringWorld } from './ring-world.js';
 
-export const experiments: Experiment[] = [];
+export const experiments: Experiment[] = [compassWorld, ringWorld];

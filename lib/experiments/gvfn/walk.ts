@@ -1,12 +1,60 @@
+/** What the experiments on partly observed worlds share. */
+import { sgd } from '../../models/optimizers.js';
 import type { HiddenWorld } from '../../tasks/hidden-world.js';
+import { AuxiliaryRnn, GvfNetwork, type GvfnRuleConfig, type GvfQuestion } from '../../value/gvfn/index.js';
 import type { RecurrentPredictor } from '../../value/gvfn/predictor.js';
-import type { Metrics, RunContext } from '../experiment.js';
+import type { Estimate, Metrics, Results, RunContext } from '../experiment.js';
 
+export const PAPER = 'Schlegel et al. 2018';
+
+export type WalkSetting = { learner: string; truncation: number; rate: number };
+
+/** The paper's step sizes: 0.1·1.5ⁱ for i from −6 to 6, and at most 1. */
+export const PAPER_RATES = Array.from({ length: 13 }, (_, i) =>
+  Math.min(1, Number((0.1 * 1.5 ** (i - 6)).toPrecision(2))),
+);
+
+/** A final error below this counts as learned. Without memory, it is above 0.2 in both worlds. */
+const LEARNED = 0.05;
 const POINTS = 100;
 
-/** The options that fit a learner to a world, with a linear readout that answers the world's targets. */
-export function fittedTo(world: HiddenWorld): { inputs: number; actions: number } {
-  return { inputs: world.observation.length, actions: world.actions };
+export function worldGvfn(
+  world: HiddenWorld,
+  questions: GvfQuestion[],
+  rule: GvfnRuleConfig,
+  rate: number,
+  seed: number,
+): GvfNetwork {
+  return new GvfNetwork({
+    inputs: world.observation.length,
+    actions: world.actions,
+    questions,
+    activation: 'sigmoid',
+    rule,
+    optimizer: sgd({ rate }),
+    // The state lies in the unit cube, so this keeps the readout's steps in bounds at any width.
+    readout: { questions: world.targets, optimizer: sgd({ rate: 0.5 / questions.length }) },
+    seed,
+  });
+}
+
+export function worldRnn(
+  world: HiddenWorld,
+  auxiliary: GvfQuestion[],
+  hidden: number,
+  { truncation, rate }: WalkSetting,
+  seed: number,
+): AuxiliaryRnn {
+  return new AuxiliaryRnn({
+    inputs: world.observation.length,
+    actions: world.actions,
+    questions: auxiliary,
+    hidden,
+    truncation,
+    optimizer: sgd({ rate }),
+    readout: { questions: world.targets, optimizer: sgd({ rate: 0.5 / hidden }) },
+    seed,
+  });
 }
 
 /**
@@ -41,4 +89,13 @@ export function walk(
   } finally {
     learner.dispose();
   }
+}
+
+/** The final error at the rate that did best over the whole run, which is how the paper chooses. */
+export function finalError(results: Results<WalkSetting>, learner: string, truncation: number): Estimate {
+  return results.where({ learner, truncation }).best('overall').estimate('final');
+}
+
+export function learned(error: Estimate): boolean {
+  return error.diverged === 0 && error.mean < LEARNED;
 }

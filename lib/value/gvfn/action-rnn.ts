@@ -13,6 +13,7 @@ export interface ActionRnnOptions extends Omit<ActionRnnSpec, 'slots'> {
   truncation: number;
   /** The greatest age of a state that is asked for; at least 1. */
   oldest: number;
+  initialScale: number;
   seed: number;
 }
 
@@ -34,7 +35,7 @@ export class ActionRnn implements Weighted {
   private readonly tangents: Float32Array[];
   private head = 0;
 
-  constructor({ truncation, oldest, seed, ...spec }: ActionRnnOptions) {
+  constructor({ truncation, oldest, initialScale, seed, ...spec }: ActionRnnOptions) {
     const { inputs, units, actions } = spec;
     const slots = truncation + oldest + 1;
     // With a gradient and two moments beside the weights.
@@ -64,7 +65,9 @@ export class ActionRnn implements Weighted {
       ['bias', [actions, units]],
     ]);
     const random = new Random(seed, 'recurrence');
-    const drawn = new Float32Array(this.names.count).map(() => random.uniform(-1, 1) / Math.sqrt(units));
+    const drawn = new Float32Array(this.names.count).map(
+      () => random.uniform(-initialScale, initialScale) / Math.sqrt(units),
+    );
     this.unpack(drawn, this.weights);
   }
 

@@ -13,7 +13,7 @@ import { RecurrentTd, RecurrentTdLambda } from './recurrent-td.js';
 import type { StateRule } from './state-rule.js';
 
 function recurrence(config: Checked<PredictorOptions>, units: number, truncation: number): ActionRnn {
-  const { inputs, actions, actionEncoding, activation, readout, seed } = config;
+  const { inputs, actions, actionEncoding, activation, readout, initialScale, seed } = config;
   const shape = actionEncoding === 'oneHot' ? { inputs: inputs + actions, actions: 1 } : { inputs, actions };
   return new ActionRnn({
     ...shape,
@@ -21,6 +21,7 @@ function recurrence(config: Checked<PredictorOptions>, units: number, truncation
     activation,
     truncation,
     oldest: Math.max(1, readout?.horizon ?? 0),
+    initialScale,
     seed,
   });
 }

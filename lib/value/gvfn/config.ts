@@ -1,7 +1,7 @@
 /** The options of GVF networks and of their baseline. */
 import * as v from 'valibot';
 import { ConfigError } from '../../core/errors.js';
-import { nonNegative, options, parse, seed, whole } from '../../core/options.js';
+import { nonNegative, numberWhere, options, parse, seed, whole } from '../../core/options.js';
 import { activationSchema } from '../../models/layers.js';
 import { optimizerSchema, type OptimizerConfig } from '../../models/optimizers.js';
 import { checkQuestions, questionsSchema, type GvfQuestion } from './questions.js';
@@ -31,6 +31,8 @@ export interface PredictorOptions {
   questions: GvfQuestion[];
   /** Of the state. Left out, it is 'identity' in a GvfNetwork and 'tanh' in an AuxiliaryRnn. */
   activation?: 'identity' | 'sigmoid' | 'tanh' | 'relu' | 'leakyRelu';
+  /** The recurrence's first weights are uniform within ±initialScale/√units; 1 if left out. */
+  initialScale?: number;
   optimizer: OptimizerConfig;
   /** Holds the weights for this many steps, then applies the sum of their gradients; 1 if left out. */
   updateEvery?: number;
@@ -59,6 +61,10 @@ const shared = {
   actions: v.optional(whole(1, 2 ** 16), 1),
   actionEncoding: v.optional(v.picklist(['weights', 'oneHot']), 'weights'),
   questions: questionsSchema,
+  initialScale: v.optional(
+    numberWhere('a number from 0 to 1000', (n) => n >= 0 && n <= 1000),
+    1,
+  ),
   optimizer: optimizerSchema,
   updateEvery: v.optional(whole(1), 1),
   readout: v.optional(

@@ -1,0 +1,81 @@
+/** Poorly chosen questions need gradients through time (Schlegel et al. 2018, section 11). */
+import { gammaChain, halfChain, RingWorld } from '../../tasks/ring-world.js';
+import { recurrentGtd, recurrentTd } from '../../value/gvfn/index.js';
+import { grid, type Claim, type Experiment } from '../experiment.js';
+import {
+  finalError,
+  learned,
+  PAPER,
+  PAPER_RATES,
+  walk,
+  worldGvfn,
+  worldRnn,
+  type WalkSetting,
+} from './walk.js';
+
+const STEPS = { tiny: 300, default: 150_000, full: 2_000_000 };
+
+/** Each learner, the least truncation at which the paper has it learn, and the rates of the default size. */
+const LEARNERS = {
+  'gamma chain': { name: 'The Gamma Chain GVFN', needs: 2, rates: [0.2, 0.5] },
+  'gamma chain, GTD': { name: 'Under Recurrent GTD, the Gamma Chain GVFN', needs: 2, rates: [0.5] },
+  'half chain': { name: 'The Half Chain GVFN', needs: 4, rates: [0.2, 0.5] },
+  rnn: { name: 'An RNN of 14 units', needs: 2, rates: [0.01, 0.05] },
+};
+
+export const ringWorld: Experiment<WalkSetting> = {
+  name: 'ring-world',
+  paper: PAPER,
+  fullTime: 'about 1 hour',
+
+  plan: (size) => ({
+    settings: Object.entries(LEARNERS).flatMap(([learner, { needs, rates }]) =>
+      grid<WalkSetting>({
+        learner: [learner],
+        truncation: [needs / 2, needs],
+        rate: size === 'full' ? PAPER_RATES : rates,
+      }),
+    ),
+    seeds: { tiny: 1, default: 5, full: 6 }[size],
+    budget: `${STEPS[size].toLocaleString('en')} steps`,
+  }),
+
+  run(setting, context) {
+    const { learner, truncation, rate } = setting;
+    const { seed, size } = context;
+    const world = new RingWorld(seed);
+    const rule = learner === 'gamma chain, GTD' ? recurrentGtd({ truncation }) : recurrentTd({ truncation });
+    const network =
+      learner === 'rnn'
+        ? worldRnn(world, [], 14, setting, seed)
+        : worldGvfn(world, learner === 'half chain' ? halfChain() : gammaChain(), rule, rate, seed);
+    return walk(network, world, STEPS[size], context);
+  },
+
+  judge(results, size) {
+    const thresholds = Object.entries(LEARNERS).map(([learner, { name, needs }]): Claim => {
+      const [short, long] = [needs / 2, needs].map((truncation) => finalError(results, learner, truncation));
+      return {
+        claim: `${name} learns at truncation ${needs}, and not at ${needs / 2}`,
+        paper: `needs truncation ${needs}`,
+        measured: `final error ${long} at ${needs}, ${short} at ${needs / 2}`,
+        holds: learned(long) && !learned(short),
+        ...(!learned(long) && {
+          note: `It has not learned within ${STEPS[size].toLocaleString('en')} steps.`,
+        }),
+      };
+    });
+    const [rnn, gvfn] = ['rnn', 'gamma chain'].map((learner) =>
+      results.where({ learner, truncation: 2 }).best('overall').estimate('overall'),
+    );
+    return [
+      ...thresholds,
+      {
+        claim: 'At truncation 2, the RNN learns sooner than the Gamma Chain GVFN',
+        paper: 'much sooner',
+        measured: `mean error over the run ${rnn} against ${gvfn}`,
+        holds: rnn.clearlyBelow(gvfn),
+      },
+    ];
+  },
+};
