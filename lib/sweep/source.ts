@@ -1,7 +1,7 @@
 /** Where a run's function comes from. A source is plain data, so that each thread can load it for itself. */
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../core/errors.js';
-import type { Setting, Size } from '../experiments/experiment.js';
+import type { Experiment, Setting, Size } from '../experiments/experiment.js';
 import { loadUserModule } from '../io/user-module.js';
 import { checkDefinition, type Search } from './definition.js';
 import type { RunFunction } from './execute.js';
@@ -46,13 +46,13 @@ export async function loadDefinition(definition: unknown, file?: string): Promis
   };
 }
 
+export function experimentRun(experiment: Experiment, size: Size, data?: string): RunFunction {
+  return (setting, { seed, record }) => experiment.run(setting as Setting, { seed, size, data, record });
+}
+
 export async function loadSource(source: Source): Promise<Loaded> {
   if ('file' in source) return loadDefinition(await loadUserModule('the sweep', source.file), source.file);
   if ('definition' in source) return loadDefinition(source.definition);
   const { experiments } = await import('../experiments/index.js');
-  const { experiment, size, data } = source;
-  return {
-    run: (setting, { seed, record }) =>
-      experiments[experiment].run(setting as Setting, { seed, size, data, record }),
-  };
+  return { run: experimentRun(experiments[source.experiment], source.size, source.data) };
 }

@@ -1,10 +1,7 @@
 import { expect, test } from 'vitest';
 import { experiments } from '../../lib/experiments/index.js';
-import { execute } from '../../lib/sweep/execute.js';
-import type { Runner } from '../../lib/sweep/pool.js';
-import { findData, reproduce } from '../../lib/sweep/reproduce.js';
-import { loadSource } from '../../lib/sweep/source.js';
 import { sharedData } from '../support/index.js';
+import { reproduceHere } from '../sweep/experiments.js';
 
 const data = sharedData();
 
@@ -23,19 +20,7 @@ test('every experiment has a name fit for a command line, and plans for every si
 
 for (const experiment of Object.values(experiments)) {
   test.skipIf(experiment.data && !data)(`${experiment.name} runs at its tiny size`, async () => {
-    // On this thread: a pool for each experiment would cost more than its runs.
-    const { run } = await loadSource({
-      experiment: experiment.name,
-      size: 'tiny',
-      data: findData(experiment, data),
-    });
-    const runner = {
-      threads: 1,
-      run: (job, link) => execute(run, job, link),
-      close: async () => {},
-    } as Runner;
-    const { reproduction, runs } = await reproduce(experiment, { size: 'tiny', seed: 1, data }, runner);
-
+    const { reproduction, runs } = await reproduceHere(experiment, { data });
     expect(runs.some(({ metrics }) => Object.keys(metrics).length > 0)).toBe(true);
     expect(reproduction.claims.length).toBeGreaterThan(0);
     const words = expect.stringMatching(/\S/);

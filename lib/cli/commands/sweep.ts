@@ -18,6 +18,9 @@ function print({ runs, reused, failed, diverged, out, metric, goal, best }: Swee
   ]);
   const header = [...columns, `${metric} (${goal === 'minimize' ? 'lowest' : 'highest'} first)`, 'failed'];
   console.log(`\n${formatTable([header, ...rows])}`);
+  const shared = [...flatten(best[0].config)].filter(([name]) => !columns.includes(name));
+  if (shared.length > 0)
+    console.log(`\nIn each of these: ${shared.map((cell) => cell.join(' ')).join(', ')}`);
 }
 
 async function action(file: string, { json, ...options }: SweepOptions & { json?: boolean }): Promise<void> {

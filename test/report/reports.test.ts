@@ -1,0 +1,65 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { DivergenceError, sweep } from '../../lib/index.js';
+import { meanCurve } from '../../lib/report/curves.js';
+import { writeReproduceReport } from '../../lib/report/reproduce.js';
+import { chromium, useBrowser } from '../support/browser.js';
+import { scratch, tracegrad } from '../support/index.js';
+import { decay, reproduceHere } from '../sweep/experiments.js';
+
+const openReport = useBrowser();
+
+test('runs that record at different steps are averaged at their latest values', () => {
+  const { x, y, low, high } = meanCurve('', [
+    { steps: [1, 3, 5], values: [10, 30, 50] },
+    { steps: [2, 4], values: [0, 2] },
+  ]);
+  expect({ x, y }).toEqual({ x: [1, 2, 3, 4, 5], y: [10, 5, 15, 16, 50] });
+  expect([low![1], high![1]]).toEqual([0, 10]);
+});
+
+describe.skipIf(!chromium)('in Chromium', () => {
+  test("a sweep's page has the best settings, curves, sensitivity and failures", async () => {
+    const out = scratch();
+    const report = join(out, 'report.html');
+    await sweep<{ rule: string; rate: number }>(
+      {
+        grid: { rule: ['plain', '<i>damped</i>'], rate: [0.001, 0.01, 0.1, 1] },
+        seeds: 4,
+        run({ rule, rate }, { seed, record }) {
+          if (rate === 1 && seed === 1) throw new DivergenceError('the loss', 5);
+          const lossAt = (step: number) =>
+            (seed + 2) * Math.exp(-rate * step) + (rule === 'plain' ? rate : rate / 3);
+          for (let step = 1; step <= 300; step++) record(step, { loss: lossAt(step) });
+          return { loss: lossAt(300) };
+        },
+      },
+      { out, report },
+    );
+    const { page, text, charts } = await openReport(report);
+    expect(charts).toEqual(['loss', 'loss by rate', 'loss by rule']);
+    const rows = await page.locator('section').first().locator('tbody tr').allInnerTexts();
+    expect(rows[0].split('\t')).toEqual(['<i>damped</i>', '0.1', '0.0333 [0.0333, 0.0333]', '4', '0%']);
+    expect(rows[7]).toMatch(/^plain\t1\t.*\t25%$/);
+    expect(text).toMatch(/2\tdiverged\tDivergenceError: Learning diverged at step 5/);
+  });
+
+  test("a reproduction's page has its claims, and curves at the best step size", async () => {
+    const report = join(scratch(), 'report.html');
+    const { reproduction, runs } = await reproduceHere(decay);
+    await writeReproduceReport(report, reproduction, runs);
+    const { text, charts } = await openReport(report);
+    expect(charts).toEqual(['error', 'error by rate']);
+    for (const words of ['1 of 2', 'It is <slow>.', 'fast, rate 0.5', 'slow, rate 0.5'])
+      expect(text).toContain(words);
+  });
+
+  test('train --report shows the curve and the evaluation', async () => {
+    const report = join(scratch(), 'report.html');
+    const flags = ['--agent', 'qrc', '--env', 'cart-pole', '--steps', '3000', '--episodes', '5'];
+    const { episodes } = JSON.parse(tracegrad(['train', ...flags, '--report', report, '--json']).stdout);
+    const { text, charts } = await openReport(report);
+    expect(charts).toEqual(['Return', 'Episodes, worst first']);
+    expect(text).toContain(`Episodes\n${episodes}\n`);
+  });
+});
