@@ -30,11 +30,12 @@ export const shiftEntries = {
 
 /** @internal An estimator of ρ_d, linear in features φ. */
 export interface Shift {
-  /** Learns from the arrival at φ, and returns the estimate there. */
-  arrive(features: Float64Array, rate: number): number;
+  /** Learns from the arrival at φ. */
+  arrive(features: Float64Array, rate: number): void;
   /** Adds φ, and the ratio of the action taken there, to the trace. */
   leave(features: Float64Array, ratio: number): void;
   clearTrace(): void;
+  estimate(features: Float64Array): number;
 }
 
 /** @internal Makes an estimator over `length` features. ρ_d is 1 everywhere with 1s from `firstOne` on, and 0s before. */
@@ -64,11 +65,10 @@ function learning(parts: Parts, settings: ShiftOptions, make: ShiftMaker): Learn
   }
 
   function arrive(): number {
-    let square = 0;
-    for (let i = 0; i <= between; i++) square += features[i] ** 2;
-    carried[LARGEST_SQUARE] = Math.max(carried[LARGEST_SQUARE], square, 1);
+    carried[LARGEST_SQUARE] = Math.max(carried[LARGEST_SQUARE], product(features, features), 1);
     const rate = rateAt(schedule, parts.steps) / carried[LARGEST_SQUARE];
-    return parts.finite('the covariate shift', shift.arrive(features, rate));
+    shift.arrive(features, rate);
+    return parts.finite('the covariate shift', shift.estimate(features));
   }
 
   return {
@@ -109,8 +109,8 @@ export function shiftRecipe(settings: ShiftOptions, signed: boolean, make: Shift
   };
 }
 
-/** @internal */
-export function dot(a: Float64Array, b: Float64Array): number {
+/** @internal Kept to one type of array, which makes the loop several times faster. */
+export function product(a: Float64Array, b: Float64Array): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
   return sum;

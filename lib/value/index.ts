@@ -5,3 +5,8 @@ export type { SparseFeatures } from './observations.js';
 export * from './rules/index.js';
 export type { AuxiliaryOptions, Features, RuleConfig, RuleOptions, Transition } from './types.js';
 export { ValueLearner, type ValueLearnerOptions } from './value-learner.js';
+export { fourierFeatures, stateAggregation, tileCoding } from './features.js';
+export type { Box, FeatureMap, TileCodingOptions } from './features.js';
+export type { FiniteMdpOptions, MdpOutcome } from './mdp/definition.js';
+export { FiniteMdp } from './mdp/finite-mdp.js';
+export type { ExpectedUpdate, IterationOptions, Objectives, Stability } from './mdp/finite-mdp.js';

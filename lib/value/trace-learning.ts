@@ -2,7 +2,7 @@
 import { Move, type TracedFunction } from './models/traced-function.js';
 import type { Observation } from './observations.js';
 import { VISIBLE, type Parts } from './parts.js';
-import { Reading, Update, type Learning, type Sample, type TraceRule } from './rule.js';
+import { Reading, Update, type Learning, type Recipe, type Sample, type TraceRule } from './rule.js';
 
 const [CARRY, LAST_LAMBDA, MEMORY] = [0, 1, 2];
 
@@ -104,4 +104,9 @@ export class TraceLearning implements Learning {
     move.shrink = rule.auxiliary.regularization;
     parts.update(this.auxiliary, move, rule.auxiliary.scale * reading.rate);
   }
+}
+
+/** Sets a rule to work. */
+export function begin(recipe: Recipe, parts: Parts): Learning {
+  return recipe.traces ? new TraceLearning(parts, recipe.traces) : recipe.build(parts);
 }

@@ -15,7 +15,7 @@ export interface RuleOptions {
 }
 
 export interface AuxiliaryOptions extends RuleOptions {
-  /** The rate of the second estimator, h, as a multiple of the optimizer's (η). */
+  /** The rate of the second estimator, h, as a multiple of the optimizer's (η). Left out, it is 2 for `tdc`, `gtd` and `gq`, and otherwise 1. */
   auxiliaryScale?: number;
 }
 

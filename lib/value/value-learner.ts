@@ -10,7 +10,7 @@ import type { LinearConfig, MlpConfig } from './models/configs.js';
 import { Parts, type Architecture } from './parts.js';
 import type { Learning, Recipe } from './rule.js';
 import { recipeFor, ruleSchema } from './rules/registry.js';
-import { TraceLearning } from './trace-learning.js';
+import { begin } from './trace-learning.js';
 import { TransitionReader } from './transitions.js';
 import type { Features, RuleConfig, Transition } from './types.js';
 
@@ -135,7 +135,7 @@ export class ValueLearner {
   private build(): Live {
     const { recipe, config } = this;
     const parts = new Parts(this.architecture, config.optimizer, config.seed);
-    return { parts, learning: recipe.traces ? new TraceLearning(parts, recipe.traces) : recipe.build(parts) };
+    return { parts, learning: begin(recipe, parts) };
   }
 
   private noted(error: unknown): unknown {

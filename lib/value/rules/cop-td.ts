@@ -1,4 +1,10 @@
-import { dot, shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
+import {
+  product,
+  shiftEntries,
+  shiftRecipe,
+  type ShiftMaker,
+  type ShiftOptions,
+} from '../covariate-shift.js';
 import { defineRule } from '../rule.js';
 import type { RuleConfig } from '../types.js';
 
@@ -26,8 +32,8 @@ export function projectOnSimplex(point: Float64Array, weights: Float64Array, tot
 
 const [VISITS, MASS] = [0, 1];
 
-/** n ← βn + 1;  F ← ρₜ₋₁(βF + φₜ₋₁);  θ ← Π(θ + α·θ·(F/n − φₜ)·φₜ), where Π makes ρ_d average 1 under μ. */
-const estimator =
+/** @internal n ← βn + 1;  F ← ρₜ₋₁(βF + φₜ₋₁);  θ ← Π(θ + α·θ·(F/n − φₜ)·φₜ), where Π makes ρ_d average 1 under μ. */
+export const copShift =
   (decay: number): ShiftMaker =>
   (parts, length, firstOne) => {
     const weights = parts.numbers('shift', length).fill(1, firstOne);
@@ -36,14 +42,14 @@ const estimator =
     const counts = parts.numbers('shiftCounts', 2);
     return {
       arrive(features, rate) {
-        const error = dot(weights, trace) / counts[MASS] - dot(weights, features);
+        const error = product(weights, trace) / counts[MASS] - product(weights, features);
         for (let i = 0; i < length; i++) {
           seen[i] += features[i];
           weights[i] += rate * error * features[i];
         }
         projectOnSimplex(weights, seen, ++counts[VISITS]);
-        return dot(weights, features);
       },
+      estimate: (features) => product(weights, features),
       leave(features, ratio) {
         counts[MASS] = decay * counts[MASS] + 1;
         for (let i = 0; i < length; i++) {
@@ -61,7 +67,7 @@ const estimator =
 
 /** @internal */
 export const copTdRule = defineRule('copTd', shiftEntries, (settings) =>
-  shiftRecipe(settings, false, estimator(settings.decay)),
+  shiftRecipe(settings, false, copShift(settings.decay)),
 );
 
 /** COP-TD(λ, β) (Hallak and Mannor 2017, Algorithms 1 and 2): off-policy TD with the on-policy fixed point. */

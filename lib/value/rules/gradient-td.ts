@@ -9,6 +9,7 @@ import type { Parts } from '../parts.js';
 import { defineRule, feedForwardOnly, type Reading, type Recipe, type Update } from '../rule.js';
 import type { AuxiliaryOptions, RuleConfig } from '../types.js';
 import { WindowLearning } from '../window-learning.js';
+import { correctionScale } from './gtd.js';
 
 export interface GradientTdOptions extends AuxiliaryOptions {
   /** Given, the rule runs in the forward view, over returns of this many steps, and keeps no traces. */
@@ -97,8 +98,10 @@ export const gtd2Rule = defineRule('gtd2', entries, ({ auxiliaryScale, window })
   recipe({ corrects: false, auxiliaryScale, regularization: 0 }, window),
 );
 /** @internal */
-export const tdcRule = defineRule('tdc', entries, ({ auxiliaryScale, window }) =>
-  recipe({ corrects: true, auxiliaryScale, regularization: 0 }, window),
+export const tdcRule = defineRule(
+  'tdc',
+  { ...entries, auxiliaryScale: correctionScale },
+  ({ auxiliaryScale, window }) => recipe({ corrects: true, auxiliaryScale, regularization: 0 }, window),
 );
 /** @internal */
 export const tdrcRule = defineRule(

@@ -24,9 +24,12 @@ function update(reading: Reading, update: Update): void {
   correctedUpdate(reading, update);
 }
 
+/** @internal A correction is stable only if h learns fast enough: on θ → 2θ the scale must exceed 2γ − 1. */
+export const correctionScale = v.optional(positive, 2);
+
 /** @internal */
 export const gtdEntries = {
-  auxiliaryScale: v.optional(positive, 1),
+  auxiliaryScale: correctionScale,
   regularization: v.optional(nonNegative, 0),
 };
 /** @internal */

@@ -1,6 +1,12 @@
 import * as v from 'valibot';
 import { fraction } from '../../core/options.js';
-import { dot, shiftEntries, shiftRecipe, type ShiftMaker, type ShiftOptions } from '../covariate-shift.js';
+import {
+  product,
+  shiftEntries,
+  shiftRecipe,
+  type ShiftMaker,
+  type ShiftOptions,
+} from '../covariate-shift.js';
 import { defineRule } from '../rule.js';
 import type { RuleConfig } from '../types.js';
 
@@ -14,10 +20,10 @@ const LEAST_RATIO = 1e-3;
 const [VISITS, TOTAL, MASS, LOG_TRACE, ACTIONS, MEAN_LOG] = [0, 1, 2, 3, 4, 5];
 
 /**
- * n ← βn + 1;  N ← γ_log(βN + φₜ₋₁);  F ← βγ_log·F + n·log ρₜ₋₁;  θ ← θ + α(F/n + θ·(N/n − φₜ))φₜ, and
+ * @internal n ← βn + 1;  N ← γ_log(βN + φₜ₋₁);  F ← βγ_log·F + n·log ρₜ₋₁;  θ ← θ + α(F/n + θ·(N/n − φₜ))φₜ, and
  * ρ_d = exp(θ·φ) over its mean so far. The log ratios are centred, or θ·φ would sink and leave that mean behind.
  */
-const estimator =
+export const logCopShift =
   (decay: number, logDiscount: number): ShiftMaker =>
   (parts, length) => {
     const weights = parts.numbers('shift', length);
@@ -25,11 +31,13 @@ const estimator =
     const counts = parts.numbers('shiftCounts', 6);
     return {
       arrive(features, rate) {
-        const error = (counts[LOG_TRACE] + dot(weights, trace)) / counts[MASS] - dot(weights, features);
+        const error =
+          (counts[LOG_TRACE] + product(weights, trace)) / counts[MASS] - product(weights, features);
         for (let i = 0; i < length; i++) weights[i] += rate * error * features[i];
-        const estimate = Math.exp(dot(weights, features));
-        return (estimate * ++counts[VISITS]) / (counts[TOTAL] += estimate);
+        counts[TOTAL] += Math.exp(product(weights, features));
+        counts[VISITS]++;
       },
+      estimate: (features) => (Math.exp(product(weights, features)) * counts[VISITS]) / counts[TOTAL],
       leave(features, ratio) {
         const log = Math.log(Math.max(ratio, LEAST_RATIO));
         counts[MEAN_LOG] += (log - counts[MEAN_LOG]) / ++counts[ACTIONS];
@@ -52,7 +60,7 @@ const estimator =
 export const logCopTdRule = defineRule(
   'logCopTd',
   { ...shiftEntries, logDiscount: v.optional(fraction, 0.9) },
-  (settings) => shiftRecipe(settings, true, estimator(settings.decay, settings.logDiscount)),
+  (settings) => shiftRecipe(settings, true, logCopShift(settings.decay, settings.logDiscount)),
 );
 
 /** Log-COP-TD(λ, β) (Hallak and Mannor 2017, Algorithm 3): a heuristic that learns the logarithm of the shift. */

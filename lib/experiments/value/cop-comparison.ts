@@ -1,0 +1,43 @@
+/** The comparison of Hallak and Mannor 2017, Figure 3: each rule's distance from the on-policy fixed point. */
+import type { RuleConfig } from '../../value/types.js';
+import { grid, type Claim, type Results } from '../experiment.js';
+import { listed, ruleNamed } from './common.js';
+
+/** `decay` is β, and `second` the rate of the shift or the scale of the second weights' rate. */
+export type Contender = { problem: string; rule: string; decay: number; second: number };
+
+/** The paper's, for every rule. */
+export const RATE = 0.05;
+
+export function contenders(problems: string[], tiny: boolean): Contender[] {
+  const axes = (rule: string[], decay: number[], second: number[]): Contender[] =>
+    grid<Contender>({ problem: problems, rule, decay: tiny ? [0] : decay, second: tiny ? [0.01] : second });
+  return [
+    ...axes(['copTd', 'logCopTd'], [0], [0.003, 0.03, 0.3]),
+    ...axes(['etd'], [0, 0.3, 0.6, 0.9], [0]),
+    ...axes(['gtd'], [0], [0.01, 0.1, 1]),
+  ];
+}
+
+export function ruleOf({ rule, decay, second }: Contender, stateFeatures: number): RuleConfig {
+  if (rule === 'etd') return ruleNamed(rule, { decay });
+  return ruleNamed(
+    rule,
+    rule === 'gtd' ? { auxiliaryScale: second } : { decay, shiftRate: second, stateFeatures },
+  );
+}
+
+export function comparison(problem: string, results: Results<Contender>): Claim[] {
+  const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
+  const [cop, logCop, etd, gtd] = ['copTd', 'logCopTd', 'etd', 'gtd'].map((rule) =>
+    best(rule).diverged > 0 ? Infinity : best(rule).mean,
+  );
+  return [
+    {
+      claim: `One of the two COP rules ends nearer the on-policy fixed point than ETD(0, β) and GTD(0) (${problem})`,
+      paper: 'comparable to ETD, with at least one better; GTD is worse',
+      measured: `squared distance: ${listed(['copTd', 'logCopTd', 'etd', 'gtd'], best)}`,
+      holds: Math.min(cop, logCop) < Math.min(etd, gtd),
+    },
+  ];
+}

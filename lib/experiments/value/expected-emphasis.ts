@@ -1,0 +1,85 @@
+/** X-ETD(n) against ETD(n) and TD(n) on a modified Baird problem. */
+import { mean } from '../../core/statistics.js';
+import { baird, BAIRD_WEIGHTS } from '../../tasks/prediction/mdps.js';
+import { figure, grid, type Estimate, type Experiment } from '../experiment.js';
+import { atSize, blewUp, follow, listed, powersOfTwo, ruleNamed, settled, weightedSquare } from './common.js';
+
+type Setting = { rule: string; rate: number; auxiliaryScale: number };
+
+const N = 3;
+const STEPS = { tiny: 100, default: 10_000, full: 100_000 };
+const RATES = { tiny: [2 ** -8], default: powersOfTwo(-14, -6), full: powersOfTwo(-14, -6) };
+const SCALES = { tiny: [1], default: [0.05, 1], full: [0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 2, 5] };
+const mdp = baird({ discount: 0.95, target: 0.3, behavior: 6 / 7 });
+
+function rootError(weights: number[] | Float32Array): number {
+  return Math.sqrt(weightedSquare(Array<number>(7).fill(1 / 7), mdp.predictions(weights), mdp.values()));
+}
+
+function deviation({ values, mean: centre }: Estimate): number {
+  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
+}
+
+export const expectedEmphasis: Experiment<Setting> = {
+  name: 'expected-emphasis',
+  paper: 'Jiang et al. 2022',
+  fullTime: 'about 40 minutes',
+  plan: (size) => ({
+    settings: [
+      ...grid<Setting>({ rule: ['nStepTd', 'nStepEtd'], rate: RATES[size], auxiliaryScale: [1] }),
+      ...grid<Setting>({ rule: ['expectedEtd'], rate: RATES[size], auxiliaryScale: SCALES[size] }),
+    ],
+    seeds: { tiny: 1, default: 30, full: 100 }[size],
+    budget: `${STEPS[size].toLocaleString('en')} steps with n = ${N}, each rule at its best rates`,
+  }),
+  run({ rule, rate, auxiliaryScale }, { seed, size, record }) {
+    const errors: number[] = [];
+    follow(mdp, {
+      rule: ruleNamed(rule, rule === 'expectedEtd' ? { steps: N, auxiliaryScale } : { steps: N }),
+      rate,
+      seed,
+      steps: STEPS[size],
+      weights: BAIRD_WEIGHTS,
+      looks: 50,
+      look(weights, step) {
+        const error = rootError(weights);
+        errors.push(error);
+        record(step, { log10Error: Math.log10(1e-12 + error) });
+      },
+    });
+    return { meanError: mean(errors), lastError: errors[errors.length - 1] };
+  },
+  judge(results, size) {
+    const best = (rule: string, metric = 'meanError') =>
+      results.where({ rule }).best('meanError').estimate(metric);
+    const [sampled, learned] = [best('nStepEtd'), best('expectedEtd')];
+    const first = rootError(BAIRD_WEIGHTS);
+    const { stable } = mdp.stability({ steps: N });
+    return atSize(size, [
+      {
+        claim: 'TD(n) diverges',
+        paper: 'the features are designed to make it unstable',
+        measured: `last error ${best('nStepTd', 'lastError')}, from ${figure(first)}`,
+        holds: blewUp(best('nStepTd', 'lastError'), first),
+        ...(stable && {
+          note: 'With the policies and discount that the paper gives, the expected TD(n) update is exactly stable.',
+        }),
+      },
+      {
+        claim: 'X-ETD(n) converges, and faster than ETD(n)',
+        paper: 'it converges faster, to the true values',
+        measured:
+          `mean error: ${listed(['expectedEtd', 'nStepEtd'], (rule) => best(rule))}; ` +
+          `last error of X-ETD(n) ${best('expectedEtd', 'lastError')}`,
+        holds: learned.clearlyBelow(sampled) && settled(best('expectedEtd', 'lastError'), first / 20),
+      },
+      {
+        claim:
+          'ETD(n) is noisy: its error varies between runs at least three times as much as that of X-ETD(n)',
+        paper: 'high variance against very low variance',
+        measured: `standard deviation of the mean error: ${figure(deviation(sampled))} against ${figure(deviation(learned))}`,
+        holds: deviation(sampled) > 3 * deviation(learned),
+      },
+    ]);
+  },
+};

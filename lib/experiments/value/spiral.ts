@@ -1,0 +1,94 @@
+/** Tsitsiklis and Van Roy's spiral: on-policy TD diverges with a function that is not linear. */
+import { Random } from '../../core/random.js';
+import { sgd } from '../../models/optimizers.js';
+import { wholeVectors } from '../../native/value.js';
+import { ModelFunction, type Model } from '../../value/models/model-function.js';
+import { Parts, type Architecture } from '../../value/parts.js';
+import { Sample } from '../../value/rule.js';
+import { recipeFor } from '../../value/rules/registry.js';
+import { begin } from '../../value/trace-learning.js';
+import { grid, type Experiment } from '../experiment.js';
+import { atSize, blewUp, ruleNamed, settled } from './common.js';
+
+const A = [100, -70, -30];
+/** A quarter turn from `A`, as in the original spiral. Maei et al. print these in an order that is not. */
+const B = [-23.094, -75.056, 98.15];
+const [TURN, GROWTH] = [0.866, 0.05];
+const STEPS = { tiny: 100, default: 400_000, full: 4_000_000 };
+
+/** The derivative of a given order of v(s) = (a·cos λθ − b·sin λθ)·exp(εθ), the real part of (a + ib)·exp((ε + iλ)θ). */
+function derivative(order: number, theta: number, state: number): number {
+  const angle = TURN * theta + order * Math.atan2(TURN, GROWTH);
+  const scale = Math.hypot(TURN, GROWTH) ** order * Math.exp(GROWTH * theta);
+  return scale * (A[state] * Math.cos(angle) - B[state] * Math.sin(angle));
+}
+
+/** An observation is the index of a state, and θ is the first weight. It is never saved, so it has only what a rule calls. */
+function spiralModel(): Model {
+  const [weights, output] = [new Float32Array(wholeVectors(1)), new Float32Array(1)];
+  let state = 0;
+  const valueOf = (s: number): Float32Array => output.fill(derivative(0, weights[0], s));
+  return {
+    weights,
+    reset() {},
+    changed() {},
+    moveTo: (observation) => void (state = observation[0]),
+    values: () => valueOf(state),
+    peek: (observation) => valueOf((observation as Float32Array)[0]),
+    gradient: (_, into) => void (into[0] = derivative(1, weights[0], state)),
+    hessianProduct: (direction, into) => void (into[0] = derivative(2, weights[0], state) * direction[0]),
+  } as Model;
+}
+
+export const spiral: Experiment<{ rule: string }> = {
+  name: 'spiral',
+  paper: 'Tsitsiklis and Van Roy 1997; Maei et al. 2009',
+  fullTime: 'about 10 minutes',
+  plan: (size) => ({
+    settings: grid({ rule: ['td', 'nonlinearGtd'] }),
+    seeds: { tiny: 1, default: 10, full: 50 }[size],
+    budget: `${STEPS[size].toLocaleString('en')} sampled steps`,
+  }),
+  run({ rule }, { seed, size, record }) {
+    const random = new Random(seed);
+    const model = spiralModel();
+    const architecture: Architecture = {
+      inputs: 1,
+      form: 'network',
+      create: (config) => new ModelFunction(model, config),
+    };
+    const parts = new Parts(architecture, sgd({ rate: 1 }), seed);
+    const config = ruleNamed(rule, rule === 'td' ? {} : { auxiliaryScale: 10 });
+    const learning = begin(recipeFor(config, architecture, parts.optimizer), parts);
+    const [sample, observation] = [new Sample(), new Float32Array(1)];
+    Object.assign(sample, { observation, discount: 0.9 });
+    // The size of the values, and so of their error, relative to θ = 0.
+    const growth = (): number => Math.exp(GROWTH * model.weights[0]);
+    learning.start(observation);
+    for (; parts.steps < STEPS[size] && growth() < 1e6 && growth() > 1e-6; parts.steps++) {
+      // As in the paper, the rate is divided by the scale of the gradient.
+      parts.optimizer.rate = 2e-6 / growth() ** 2;
+      if (random.uniform() < 0.5) observation[0] = (observation[0] + 2) % 3;
+      learning.step(sample);
+      if (parts.steps % (STEPS[size] / 100) === 0) record(parts.steps, { theta: model.weights[0] });
+    }
+    return { growth: growth() };
+  },
+  judge(results, size) {
+    const [td, gtd] = ['td', 'nonlinearGtd'].map((rule) => results.where({ rule }).estimate('growth'));
+    return atSize(size, [
+      {
+        claim: 'TD(0) spirals outward, even on-policy',
+        paper: 'it diverges',
+        measured: `the error is multiplied by ${td} (a run stops at a million)`,
+        holds: blewUp(td, 100),
+      },
+      {
+        claim: 'Nonlinear GTD spirals in toward the true values',
+        paper: 'it converges',
+        measured: `the error is multiplied by ${gtd} (a run stops at a millionth)`,
+        holds: settled(gtd, 0.01),
+      },
+    ]);
+  },
+};

@@ -1,0 +1,110 @@
+/** The on-policy step-size studies of Sutton et al. 2009: how much speed does each gradient rule give up? */
+import { mean } from '../../core/statistics.js';
+import { BOYAN_START, boyanChain, randomWalk as walk, WALK_START } from '../../tasks/prediction/mdps.js';
+import type { FiniteMdp } from '../../value/mdp/finite-mdp.js';
+import { figure, grid, type Claim, type Experiment, type Results } from '../experiment.js';
+import { atSize, follow, listed, powersOfTwo, ruleNamed } from './common.js';
+
+type Setting = { problem: string; rule: string; rate: number; auxiliaryScale: number };
+const RULES = ['gtd1', 'gtd2', 'tdc', 'td'];
+
+interface Study {
+  name: string;
+  problems: Record<string, FiniteMdp>;
+  from: number;
+  steps: number;
+  rates: number[];
+  scales: number[];
+  seeds: number;
+}
+
+function claimsOn(problem: string, results: Results<Setting>): Claim[] {
+  const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
+  const [gtd1, gtd2, tdc, td] = RULES.map(best);
+  return [
+    {
+      claim: `GTD1 is slower than GTD2 (${problem})`,
+      paper: 'GTD1 is the slowest, by a significant margin',
+      measured: `mean root PBE at the best rates: ${listed(['gtd1', 'gtd2'], best)}`,
+      holds: gtd2.clearlyBelow(gtd1),
+    },
+    {
+      claim: `TDC is close to TD: within 25%, and no slower than GTD2 (${problem})`,
+      paper: 'GTD2 is followed by TDC and TD',
+      measured: `${listed(['tdc', 'td'], best)}; a ratio of ${figure(tdc.mean / td.mean)}`,
+      holds: tdc.mean < 1.25 * td.mean && !gtd2.clearlyBelow(tdc),
+    },
+  ];
+}
+
+function study({ name, problems, from, steps, rates, scales, seeds }: Study): Experiment<Setting> {
+  return {
+    name,
+    paper: 'Sutton et al. 2009',
+    fullTime: 'about 3 minutes',
+    plan(size) {
+      const axes = { problem: Object.keys(problems), rate: size === 'tiny' ? [1 / 16] : rates };
+      return {
+        settings: [
+          ...grid<Setting>({
+            ...axes,
+            rule: RULES.slice(0, 3),
+            auxiliaryScale: size === 'tiny' ? [1] : scales,
+          }),
+          ...grid<Setting>({ ...axes, rule: ['td'], auxiliaryScale: [1] }),
+        ],
+        seeds: { tiny: 1, default: seeds, full: 100 }[size],
+        budget: `${size === 'tiny' ? 100 : steps} steps, over rates and auxiliary scales in powers of 2`,
+      };
+    },
+    run({ problem, rule, rate, auxiliaryScale }, { seed, size, record }) {
+      const mdp = problems[problem];
+      const errors: number[] = [];
+      follow(mdp, {
+        rule: ruleNamed(rule, rule === 'td' ? {} : { auxiliaryScale }),
+        rate,
+        seed,
+        from,
+        steps: size === 'tiny' ? 100 : steps,
+        looks: 50,
+        look(weights, step) {
+          const error = Math.sqrt(mdp.objectives(weights).projectedBellmanError);
+          errors.push(error);
+          if (rate === 1 / 16 && auxiliaryScale === 1) record(step, { error });
+        },
+      });
+      return { error: mean(errors) };
+    },
+    judge: (results, size) =>
+      atSize(
+        size,
+        Object.keys(problems).flatMap((problem) => claimsOn(problem, results)),
+      ),
+  };
+}
+
+/** An episode lasts 9 steps on average, so this is about 200 of them. */
+export const randomWalk = study({
+  name: 'random-walk',
+  problems: {
+    'tabular features': walk('tabular'),
+    'inverted features': walk('inverted'),
+    'dependent features': walk('dependent'),
+  },
+  from: WALK_START,
+  steps: 1800,
+  rates: powersOfTwo(-7, -1),
+  scales: powersOfTwo(-2, 1),
+  seeds: 20,
+});
+
+/** About 100 episodes. */
+export const boyan = study({
+  name: 'boyan',
+  problems: { 'Boyan chain': boyanChain() },
+  from: BOYAN_START,
+  steps: 900,
+  rates: powersOfTwo(-5, 1),
+  scales: powersOfTwo(-3, 1),
+  seeds: 50,
+});
