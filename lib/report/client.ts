@@ -28,6 +28,7 @@ figcaption { font-weight: 600; }
   background: linear-gradient(to right, rgb(${PALE}), rgb(${DEEP})); }
 .u-legend { font-size: 13px; }
 .u-legend th, .u-legend td { padding: 2px 4px; border: 0; font-weight: 400; }
+.u-inline.u-live th::after { content: none; }
 .u-legend .band { display: none; }
 `;
 

@@ -33,8 +33,7 @@ function sensitivity(ranked: Group[], columns: string[], metric?: string): Conte
       : [];
     return sensitivityChart(ranked, column, apart, metric);
   });
-  const explanation =
-    'Each point is the best setting with that value. A point is missing where every run failed.';
+  const explanation = 'Each point is the best setting with that value, and leaves out its failed runs.';
   return section('Sensitivity', paragraph(explanation), charts);
 }
 

@@ -34,8 +34,8 @@ export interface Entry extends Omit<SweepRun, 'curves'> {
   length: number;
 }
 
-/** The lines that end in a newline. */
-function* linesOf(path: string): Generator<{ bytes: Buffer; start: number }> {
+/** `open` marks a last line without a newline, which a crash may have cut short. */
+function* linesOf(path: string): Generator<{ bytes: Buffer; start: number; open?: true }> {
   const descriptor = openSync(path, 'r');
   try {
     let [rest, start] = [Buffer.alloc(0), 0];
@@ -47,6 +47,7 @@ function* linesOf(path: string): Generator<{ bytes: Buffer; start: number }> {
         rest = rest.subarray(end + 1);
       }
     }
+    yield { bytes: rest, start, open: true };
   } finally {
     closeSync(descriptor);
   }
@@ -153,7 +154,7 @@ export class ResultsFolder {
     const file: Entry['file'] = { path };
     const damaged: number[] = [];
     let number = 0;
-    for (const { bytes, start } of linesOf(path)) {
+    for (const { bytes, start, open } of linesOf(path)) {
       const header = ++number === 1 && decode(headerSchema, bytes);
       if (header && header.version !== FORMAT_VERSION) {
         throw new Error(
@@ -163,7 +164,7 @@ export class ResultsFolder {
       if (header) file.code = header.code;
       const run = !header && decode(runSchema, bytes);
       if (run) this.entries.set(run.id, entryOf(run, { file, start, length: bytes.length }));
-      else if (!header && bytes.toString().trim() !== '') damaged.push(number);
+      else if (!header && !open && bytes.toString().trim() !== '') damaged.push(number);
     }
     if (damaged.length > 0) {
       this.notice(

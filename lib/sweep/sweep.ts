@@ -1,5 +1,5 @@
 /** A sweep from start to end: plan, leave out what is done, run the rest, and sum up. */
-import { parse as parsePath } from 'node:path';
+import { basename, join, parse as parsePath } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as v from 'valibot';
 import { ConfigError } from '../core/errors.js';
@@ -115,10 +115,10 @@ export async function runSweep(source: unknown, settings: SweepOptions): Promise
   parse('sweep()', optionsSchema, settings);
   const { threads, queue, onNotice: notice = console.error } = settings;
   const file = fileOf(source);
-  const name = file === undefined ? 'sweep' : parsePath(file).base;
   const out = settings.out ?? (file === undefined ? undefined : `${parsePath(file).name}-results`);
   if (out === undefined)
     throw new ConfigError('sweep(): the option "out" is required when the sweep is not a file');
+  const name = basename(file ?? out);
   if (queue !== undefined && threads !== undefined) {
     notice(
       'With a queue the workers do the runs, so the number of threads counts only on "tracegrad worker".',
@@ -133,6 +133,7 @@ export async function runSweep(source: unknown, settings: SweepOptions): Promise
     checkWritable('the report', settings.report);
     for (const table of [settings.csv, settings.curves]) checkWritable('the table', table);
     const ledger = new Ledger(new Plan(description.search), results, settings, notice);
+    if (ledger.pending.size > 0) checkWritable('the results', join(out, 'runs.jsonl'));
     warnOfReuse(ledger, description.code);
     if (queue === undefined) await runLocally(runner, ledger);
     else {

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { statusOf } from '../../lib/cli/runs.js';
 import { sweep, type SweepProgress } from '../../lib/index.js';
 import { command, tracegrad } from '../support/index.js';
 import { CHECKPOINTING, project, UNBROKEN, until } from './support.js';
@@ -127,6 +128,13 @@ test('a run reports its curve as it goes', async () => {
     { done: 0, latest: { step: 7, values: { loss: 0.5 } } },
     { done: 1 },
   ]);
+});
+
+test('progress shows the time left', () => {
+  const latest = { id: '', step: 9, values: { loss: 0.12345 } };
+  expect(statusOf({ done: 10, failed: 1, total: 40, latest }, 120)).toBe(
+    'of 40 runs, 1 failed | about 6 min left | step 9: loss 0.123',
+  );
 });
 
 test.each([

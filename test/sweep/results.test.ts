@@ -49,7 +49,7 @@ test('a file cut off anywhere keeps its whole lines, and is never written to aga
     const { out, file } = sample();
     const cut = whole.subarray(0, length);
     writeFileSync(file, cut);
-    const reused = Math.max(0, cut.toString().split('\n').length - 2);
+    const reused = Math.max(0, whole.toString('utf8', 0, length + 1).split('\n').length - 2);
     expect(await sweep({ ...search, run: () => ({ loss: 1 }) }, { out, ...quiet })).toMatchObject({
       runs: 3,
       reused,
