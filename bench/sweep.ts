@@ -62,7 +62,7 @@ async function threadsAgainstProcesses(): Promise<void> {
         const readout = { outputs: 1, loss: 'squared' };
         const learner = new Learner({ cell, readout, credit: snap(1), optimizer: adam({ rate: 1e-3 }), seed });
         let loss = 0;
-        for (let t = 0; t < ${quick ? 100 : 60_000}; t++) {
+        for (let t = 0; t < ${quick ? 100 : 160_000}; t++) {
           learner.step([Math.sin(t / 5)]);
           loss += learner.learn([Math.sin((t + 3) / 5)]);
         }
