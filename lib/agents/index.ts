@@ -11,10 +11,12 @@ export {
   dqn,
   gradientPpo,
   ppo,
+  worldModel,
   type ActorCriticOptions,
   type DauOptions,
   type DdpgOptions,
   type DqnOptions,
   type GradientPpoOptions,
   type PpoOptions,
+  type WorldModelOptions,
 } from './batch/factories.js';

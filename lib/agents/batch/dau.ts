@@ -4,7 +4,14 @@ import { isDiscrete } from '../../tasks/environments/spaces.js';
 import type { MethodContext } from '../method.js';
 import { criticise, policyGradient } from './action-critic.js';
 import type { DauOptions } from './factories.js';
-import { OffPolicyMethod, run, timeStepOf, type Filled, type Minibatch } from './off-policy.js';
+import {
+  LEAST_ADVANTAGE,
+  OffPolicyMethod,
+  run,
+  timeStepOf,
+  type Filled,
+  type Minibatch,
+} from './off-policy.js';
 import type { Trained } from './parts.js';
 import { indexOfLargest } from './policies.js';
 
@@ -31,6 +38,7 @@ abstract class Dau extends OffPolicyMethod<Config> {
       ? { name: 'advantage', optimizer: critic }
       : { name: 'policy', optimizer: perStep(config.optimizer, POLICY_RATE, timeStep) };
     super(config, context, config.discountPerSecond ** timeStep, chooser);
+    this.leastGap = LEAST_ADVANTAGE;
     this.criticOptimizer = critic;
     this.value = this.parts.trained('value', this.ofState(1), critic);
   }

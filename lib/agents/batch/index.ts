@@ -7,6 +7,7 @@ import { Ddpg } from './ddpg.js';
 import { Dqn } from './dqn.js';
 import { schemas } from './factories.js';
 import { GradientPpo, Ppo } from './ppo.js';
+import { WorldModel } from './world-model/world-model.js';
 
 const either = ['discrete', 'continuous'] as const;
 
@@ -34,5 +35,10 @@ export const batchMethods: Record<string, MethodDefinition<never, ActionSpace>> 
     schema: schemas.actorCritic,
     actions: either,
     create: (config, context) => new ActorCritic(config, context),
+  },
+  worldModel: {
+    schema: schemas.worldModel,
+    actions: either,
+    create: (config, context) => new WorldModel(config, context),
   },
 };

@@ -29,6 +29,8 @@ export interface Minibatch {
 
 const LONGEST_STEP = 0.05;
 const DEFAULT_NOISE = { discrete: 1, continuous: 0.4 };
+/** In scaled return for each second. */
+export const LEAST_ADVANTAGE = 0.4;
 /** The mean gap between action values is taken over about this many seconds. */
 const GAP_MEMORY = 20;
 
@@ -50,6 +52,8 @@ export abstract class OffPolicyMethod<Config extends Filled<ReplayOptions>> exte
   protected readonly chooser: Trained;
   /** Of `chooser`; it acts in evaluation. */
   private readonly average: Average;
+  /** Under bang-bang control the gaps that are met shrink with the noise, which would then die out. */
+  protected leastGap: number;
   private readonly experience: Experience;
   private readonly noise: Float64Array;
   private readonly gap = this.parts.array('gap', new Float64Array(1));
@@ -68,6 +72,7 @@ export abstract class OffPolicyMethod<Config extends Filled<ReplayOptions>> exte
     const { capacity = defaultCapacity(inputs), normalize, batch } = config;
     const width = this.action.length;
     this.timeStep = timeStepOf(config, context);
+    this.leastGap = LEAST_ADVANTAGE * this.timeStep;
     this.choices = isDiscrete(actions) ? actions.count : width;
     this.experience = new Experience(this.parts, { capacity, inputs, width, discount, normalize });
     this.chooser = this.parts.trained(chooser.name, this.ofChoice(), chooser.optimizer);
@@ -91,7 +96,7 @@ export abstract class OffPolicyMethod<Config extends Filled<ReplayOptions>> exte
       const lead =
         values[indexOfLargest(values)] - values.reduce((sum, value) => sum + value) / values.length;
       gap[0] += Math.min(1, this.timeStep / GAP_MEMORY) * (lead - gap[0]);
-      const size = (config.noise ?? DEFAULT_NOISE.discrete) * gap[0];
+      const size = (config.noise ?? DEFAULT_NOISE.discrete) * Math.max(gap[0], this.leastGap);
       action[0] = indexOfLargest(warming ? noise : noise.map((z, a) => values[a] + size * z));
     } else {
       const size = config.noise ?? DEFAULT_NOISE.continuous;

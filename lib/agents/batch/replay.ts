@@ -73,6 +73,11 @@ export class Replay implements Part {
     this.open = !transition.terminated && !transition.truncated;
   }
 
+  clear(): void {
+    this.end = 0;
+    this.open = false;
+  }
+
   /** A uniformly drawn row that has a move. There must be one. */
   draw(random: Random): number {
     for (;;) {

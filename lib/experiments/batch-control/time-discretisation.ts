@@ -45,6 +45,10 @@ const TASKS = {
 /** For one second (appendix A.2). */
 const [DISCOUNT, CRITIC_RATE, POLICY_RATE] = [0.8, 0.1, 0.02];
 
+const FALLS =
+  'A fall is an error of order 1/δt on a share δt of the steps, which breaks the smoothness that the thesis assumes. ' +
+  'It inflates the mean square of RMSprop, a likely cause of slower learning at the fine step.';
+
 function methodOf({ task, agent, timeStep }: Setting, size: Size): MethodConfig {
   const { seconds, hidden, batch, updateEvery } = SIZES[size];
   const shared = {
@@ -117,7 +121,11 @@ export const timeDiscretisation: Experiment<Setting> = {
           paper: task === 'pendulum' ? 'robust to the time step' : paper,
           measured: ours.measured,
           holds: learns(ours.coarse) && learns(ours.fine),
-          note: learns(ours.coarse) ? undefined : `It has not learned at the coarse step. ${undecided}`,
+          note: !learns(ours.coarse)
+            ? `It has not learned at the coarse step. ${undecided}`
+            : !learns(ours.fine) && task === 'cart-pole'
+              ? FALLS
+              : undefined,
         },
         {
           claim: `${baseline} does not learn the ${task} at the fine step, and ends below DAU`,
