@@ -13,7 +13,7 @@ import {
   type WalkSetting,
 } from './walk.js';
 
-const STEPS = { tiny: 300, default: 400_000, full: 1_000_000 };
+const STEPS = { tiny: 100, default: 400_000, full: 1_000_000 };
 const RANDOM_QUESTIONS = 100;
 
 /** Each learner with its truncations, and the rate of the default size. */

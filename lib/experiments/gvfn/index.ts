@@ -1,5 +1,6 @@
 import type { Experiment } from '../experiment.js';
 import { compassWorld } from './compass-world.js';
 import { ringWorld } from './ring-world.js';
+import { gvfnSeries } from './series.js';
 
-export const experiments: Experiment[] = [compassWorld, ringWorld];
+export const experiments: Experiment[] = [gvfnSeries, compassWorld, ringWorld];

@@ -96,6 +96,11 @@ export function finalError(results: Results<WalkSetting>, learner: string, trunc
   return results.where({ learner, truncation }).best('overall').estimate('final');
 }
 
+/** How many runs learned, as "2 of 3". */
+export function learnedShare({ values, diverged }: Estimate): string {
+  return `${values.filter((error) => error < LEARNED).length} of ${values.length + diverged}`;
+}
+
 export function learned(error: Estimate): boolean {
   return error.diverged === 0 && error.mean < LEARNED;
 }
