@@ -28,16 +28,18 @@ function dtypeOf(data: TensorData): Dtype {
 }
 
 export function encodeTensors({ metadata, tensors }: TensorFile): Buffer {
-  const header: Record<string, unknown> = { __metadata__: metadata };
+  // A list and not an object, whose keys JavaScript would reorder: the metadata must come first.
+  const header = [`"__metadata__":${JSON.stringify(metadata)}`];
   // Widest first, so that every tensor is aligned for readers that map the file.
   const entries = Object.entries(tensors).sort(
     ([, a], [, b]) => b.data.BYTES_PER_ELEMENT - a.data.BYTES_PER_ELEMENT,
   );
   let end = 0;
   for (const [name, { shape, data }] of entries) {
-    header[name] = { dtype: dtypeOf(data), shape, data_offsets: [end, (end += data.byteLength)] };
+    const entry = { dtype: dtypeOf(data), shape, data_offsets: [end, (end += data.byteLength)] };
+    header.push(`${JSON.stringify(name)}:${JSON.stringify(entry)}`);
   }
-  const text = Buffer.from(JSON.stringify(header));
+  const text = Buffer.from(`{${header.join()}}`);
   const head = Buffer.alloc(8 + Math.ceil(text.length / 8) * 8, ' ');
   head.writeBigUInt64LE(BigInt(head.length - 8));
   text.copy(head, 8);

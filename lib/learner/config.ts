@@ -40,8 +40,7 @@ export interface LearnerConfig extends Placement {
 
 const stepCount = (least: number): v.GenericSchema<number> => whole(least, Number.MAX_SAFE_INTEGER);
 
-/** @internal */
-export const placementEntries = {
+const placementEntries = {
   threads: v.optional(whole(1, 256)),
   backend: v.optional(v.picklist(['cpu', 'cuda'])),
 };
@@ -67,6 +66,9 @@ export const learnerEntries = {
 };
 
 const schema = options(learnerEntries);
+
+/** @internal */
+export const placementSchema = options(placementEntries);
 
 /** @internal Returns a checked copy, or throws a ConfigError that gives the reason. */
 export function parseLearnerConfig(where: string, input: unknown): LearnerConfig {

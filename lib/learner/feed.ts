@@ -28,6 +28,10 @@ export class Field {
     return this.index !== undefined && this.streams === undefined;
   }
 
+  isIndex(value: unknown): value is number {
+    return typeof value === 'number' && value >>> 0 === value && value < (this.index?.count ?? 0);
+  }
+
   private one(where: string, value: unknown, into: Float32Array, at: number): void {
     if (this.index) into[at] = checkIndex(where, value, this.index.count, this.index.what);
     else copyVector(where, value, this.width, into, at);
@@ -47,12 +51,7 @@ export class Field {
       if (entry === null && present) {
         into.fill(0, start, start + width);
         present.fill(0, start, start + width);
-      } else if (
-        this.index &&
-        typeof entry === 'number' &&
-        entry >>> 0 === entry &&
-        entry < this.index.count
-      ) {
+      } else if (this.isIndex(entry)) {
         into[start] = entry; // the common case, without building a name for the error
       } else {
         this.one(`${where}[${i}]`, entry, into, start);

@@ -22,3 +22,5 @@ export type { Loss, ReadoutConfig } from '../models/readout.js';
 export type { LearnerConfig, Placement, PruningConfig } from './config.js';
 export type { Input, Target } from './feed.js';
 export { type Inputs, Learner, type RunResult, type Targets } from './learner.js';
+export type { FleetConfig } from './fleet/config.js';
+export { type Fault, Fleet, type FleetCall } from './fleet/fleet.js';

@@ -4,7 +4,7 @@ import { options, parse } from '../core/options.js';
 import { checkIndex, checkOutput, copyVector, type Vector } from '../core/vectors.js';
 import { readCheckpoint, type Snapshot, writeCheckpoint } from '../io/checkpoint.js';
 import { ALL_STREAMS, Op, type Port } from '../native/engine.js';
-import { type LearnerConfig, parseLearnerConfig, type Placement, placementEntries } from './config.js';
+import { type LearnerConfig, parseLearnerConfig, type Placement, placementSchema } from './config.js';
 import { Block, copyWeights, type Field, fieldsOf, type Input, type Target } from './feed.js';
 import { Loop, loopStateSchema, type LoopState } from './loop.js';
 import { countersSchema, firstNotFinite, Model, type ModelState } from './model.js';
@@ -23,8 +23,14 @@ export interface RunResult {
 }
 
 const contentSchema = options({ config: v.looseObject({}), loop: loopStateSchema, counters: countersSchema });
-const placementSchema = options(placementEntries);
 const asyncSchema = options({ signal: v.optional(v.instance(AbortSignal)) });
+
+/** @internal The JSON part of a checkpoint. */
+export interface LearnerContent {
+  config: LearnerConfig;
+  loop: LoopState;
+  counters: Record<string, number>;
+}
 
 /** What `Learner.restore` hands to the constructor. */
 class Saved {
@@ -84,6 +90,11 @@ export class Learner {
   /** How many steps it has taken. */
   get steps(): number {
     return this.#loop.steps;
+  }
+
+  /** @internal Whether the last step can still be scored. */
+  get awaiting(): boolean {
+    return this.#loop.awaiting;
   }
 
   /** The native memory that it holds, which never changes. */

@@ -112,12 +112,20 @@ export function planEngine(spec: EngineSpec, backend: 'cpu' | 'cuda' = 'cpu'): N
   return addon<{ engine(isa: string, spec: EngineSpec): NativeEngine }>().engine(isa(), limited);
 }
 
-/** Gives a planned engine its memory, or throws a MemoryError that ends with `advice`. */
+/** Gives a planned engine or fleet its memory, or throws a MemoryError that ends with `advice`. */
+export function allocate<Layout>(
+  planned: { bytes: number; allocate(): Layout | undefined },
+  what: string,
+  advice: string,
+): Layout {
+  checkFits(what, planned.bytes, advice);
+  const layout = planned.allocate();
+  if (layout === undefined) throw tooLarge(what, planned.bytes, advice);
+  return layout;
+}
+
 export function allocateEngine(engine: NativeEngine, advice: string): Port {
-  checkFits('This learner', engine.bytes, advice);
-  const layout = engine.allocate();
-  if (layout === undefined) throw tooLarge('This learner', engine.bytes, advice);
-  const { io, target, weight, draws, output } = layout;
+  const { io, target, weight, draws, output } = allocate(engine, 'This learner', advice);
   const request = new Uint32Array(io.buffer, 0, output);
   return {
     input: io.subarray(0, target),

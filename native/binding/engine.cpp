@@ -3,23 +3,13 @@
 #include <cmath>
 #include <cstring>
 
+#include "binding/ported.h"
 #include "runtime/denormals.h"
 
 namespace tg::binding {
 namespace {
 
-struct Bound {
-  Port port;
-  std::unique_ptr<Engine> planned;
-  std::shared_ptr<void> portOwner{};
-  float* io = nullptr;  // null until the engine is allocated
-  bool tried = false;
-
-  Engine& ready() const {
-    if (io == nullptr) throw std::logic_error("the engine is not allocated");
-    return *planned;
-  }
-};
+using Bound = Ported<Engine, Port>;
 
 Op opOf(const Napi::Value& value) { return Op(whole(value, "op", 0, size_t(Op::kCount) - 1)); }
 
@@ -157,31 +147,11 @@ void addExposure(Handle<Bound>& handle) {
 }  // namespace
 
 Napi::Value wrapEngine(Napi::Env env, const EngineSpec& spec, std::unique_ptr<Engine> engine) {
-  const Port port(spec);
-  const double bytes = engine->bytes() + double(port.size) * sizeof(float);
-  Handle<Bound> handle(env, std::make_shared<Bound>(Bound{port, std::move(engine)}), 0);
-  handle.object.Set("bytes", bytes);
-  // Returns the port, or undefined if the memory is not to be had.
-  handle.method("allocate",
-                [slot = handle.slot, bytes](Bound& bound, const Napi::CallbackInfo& info) -> Napi::Value {
-                  if (bound.tried || bound.port.size > INT32_MAX) return {};
-                  bound.tried = true;
-                  Napi::Object result = Napi::Object::New(info.Env());
-                  try {
-                    const SharedFloats io(info.Env(), bound.port.size, result, "io");
-                    bound.portOwner = io.owner;
-                    bound.planned->allocate(io.data);
-                    bound.io = io.data;
-                  } catch (const std::bad_alloc&) {
-                    return {};
-                  }
-                  slot->weigh(bytes);
-                  result.Set("target", double(bound.port.target));
-                  result.Set("weight", double(bound.port.weight));
-                  result.Set("draws", double(bound.port.draws));
-                  result.Set("output", double(bound.port.output));
-                  return result;
-                });
+  Handle<Bound> handle = Bound::wrap(env, Port(spec), std::move(engine),
+                                     {{"target", &Port::target},
+                                      {"weight", &Port::weight},
+                                      {"draws", &Port::draws},
+                                      {"output", &Port::output}});
   addRunning(handle);
   addState(handle);
   addExposure(handle);

@@ -4,7 +4,7 @@ namespace tg::binding {
 namespace {
 
 // With these bounds no count of floats overflows 64 bits, and an index is exact in a float.
-constexpr size_t kWidest = size_t{1} << 24, kMostStreams = size_t{1} << 20, kDeepest = 16;
+constexpr size_t kWidest = size_t{1} << 24, kMostStreams = size_t{1} << 22, kDeepest = 16;
 
 std::vector<size_t> widths(const Options& options, size_t most) {
   std::vector<size_t> all;

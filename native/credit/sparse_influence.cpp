@@ -100,8 +100,8 @@ class SparseInfluence final : public Rule {
     }
   }
 
-  // Counts the rows and links of the blocks. Once they are past the memory limit it stops, and returns the
-  // factor that estimates the whole from the part.
+  // Counts the rows and links of the blocks. Once they are sure to pass the memory limit it stops, and
+  // returns the factor that estimates the whole from the part.
   double measure() {
     Reach reach(cell.spec, model.spec.rule.hops);
     starts_ = {{0, 0}};
@@ -111,8 +111,10 @@ class SparseInfluence final : public Rule {
       forEachLink(reach, reached, [&](int32_t, Reach::Link) { next.link++; });
       starts_.push_back(next);
       if (reached.size() > tallest_) tallest_ = reached.size();
-      if (double(next.row * width_) * sizeof(float) > model.spec.memoryLimit)
-        return double(cell.units) / double(u + 1);
+      const double bytes = double(next.row * width_) * sizeof(float),
+                   scale = double(cell.units) / double(u + 1);
+      if (bytes > model.spec.memoryLimit || (u >= 64 && scale * bytes > 1.5 * model.spec.memoryLimit))
+        return scale;
     }
     return 1;
   }

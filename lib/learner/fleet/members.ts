@@ -1,0 +1,27 @@
+import type { Snapshot } from '../../io/checkpoint.js';
+import type { Learner } from '../learner.js';
+
+/** Where a fleet's members live. `Fleet` checks the input, and keeps track of who diverged. */
+export interface Members {
+  readonly bytes: number;
+  /** These arrays have a row for each member. `turn` is 1 for those that take part in the next call, and else 0. */
+  readonly input: Float32Array;
+  readonly target: Float32Array;
+  readonly turn: Float32Array;
+  /** Written for the members that took part; not finite where one diverged. */
+  readonly output: Float32Array;
+  readonly loss: Float32Array;
+
+  step(): void;
+  learn(): void;
+  reset(): void;
+  steps(member: number): number;
+  /** Whether the member's last step can still be scored. */
+  awaits(member: number): boolean;
+  /** Drops what a diverged member holds. */
+  retire(member: number): void;
+  take(member: number): Learner;
+  put(member: number, snapshot: Snapshot): void;
+  snapshot(): Snapshot;
+  dispose(): void;
+}

@@ -1,0 +1,167 @@
+// A fleet on the CPU: groups of kLanes members, each group's numbers together.
+#include "cells/units.h"
+#include "fleet/member.h"
+#include "runtime/arena.h"
+#include "runtime/pool.h"
+
+namespace tg::TG_SET {
+namespace {
+
+class LaneFleet : public Fleet {
+ public:
+  LaneFleet(const EngineSpec& spec, const UnitShape& unit)
+      : spec_(spec),
+        shape_(spec, unit),
+        port_(spec),
+        order_(shape_.recordOrder(unit)),
+        groups_(padded(spec.batch) / kLanes),
+        pool_(spec.threads) {
+    arena_.reserve(numbers_, double(groups_) * shape_.size);
+  }
+
+  double bytes() const override { return arena_.bytes(); }
+
+  void allocate(float* port) override {
+    arena_.commit();
+    io_ = port;
+  }
+
+  void execute(FleetOp op) override {
+    pool_.split(groups_, size_t(shape_.size), [&](size_t first, size_t last) {
+      // A step walks the groups one way and an update the other, so each starts among those still in cache.
+      for (size_t i = first; i < last; i++) {
+        const Group group(*this, op == FleetOp::kLearn ? first + last - 1 - i : i);
+        if (op == FleetOp::kStep) step(group);
+        if (op == FleetOp::kLearn) learn(group);
+        if (op == FleetOp::kReset) reset(group);
+      }
+    });
+  }
+
+  size_t recordSize() const override { return order_.size(); }
+
+  void transfer(size_t member, float* record, bool write) override {
+    V* numbers = numbers_ + member / kLanes * shape_.size;
+    for (const int at : order_) {
+      if (write) numbers[at][member % kLanes] = *record;
+      if (!write) *record = numbers[at][member % kLanes];
+      record++;
+    }
+  }
+
+ protected:
+  // One group's view of its numbers and of the port.
+  struct Group {
+    V* numbers;
+    float* io;
+    size_t first, count;
+    V turn;
+
+    Group(const LaneFleet& fleet, size_t index)
+        : numbers(fleet.numbers_ + index * fleet.shape_.size),
+          io(fleet.io_),
+          first(index * kLanes),
+          count(fleet.spec_.batch - first < kLanes ? fleet.spec_.batch - first : kLanes),
+          turn(read(fleet.port_.turn, 1, 0)) {}
+
+    // Entry `i` of each member's row in an array of the port.
+    V read(size_t array, size_t width, size_t i) const {
+      V v{};
+      for (size_t lane = 0; lane < count; lane++) v[lane] = io[array + (first + lane) * width + i];
+      return v;
+    }
+    void write(size_t array, size_t width, size_t i, V v) const {
+      for (size_t lane = 0; lane < count; lane++) {
+        if (turn[lane] > 0) io[array + (first + lane) * width + i] = v[lane];
+      }
+    }
+  };
+
+  virtual void step(const Group& group) const = 0;
+  virtual void learn(const Group& group) const = 0;
+  virtual void reset(const Group& group) const = 0;
+
+  // Members mostly share their count of updates, and with it the powers in Adam's corrections.
+  UpdateScalars<V> scalarsOf(const Group& group) const {
+    const V updates = group.read(port_.updates, 1, 0);
+    UpdateScalars<float> one = updateScalars(spec_.optimizer, 1, updates[0]);
+    UpdateScalars<V> all = one.as<V>();
+    for (size_t lane = 1; lane < group.count; lane++) {
+      if (updates[lane] != updates[lane - 1]) one = updateScalars(spec_.optimizer, 1, updates[lane]);
+      all.rate[lane] = one.rate;
+      all.epsilon[lane] = one.epsilon;
+    }
+    all.rate *= group.read(port_.rate, 1, 0);
+    return all;
+  }
+
+  static bool any(Ints mask) { return sum(mask ? splat(1) : V{}) > 0; }
+
+  const EngineSpec spec_;
+  const FleetShape shape_;
+  const FleetPort port_;
+
+ private:
+  const std::vector<int> order_;
+  const size_t groups_;
+  Arena arena_;
+  Pool pool_;
+  V* numbers_ = nullptr;
+  float* io_ = nullptr;
+};
+
+template <class Unit>
+class FleetOf final : public LaneFleet {
+ public:
+  explicit FleetOf(const EngineSpec& spec) : LaneFleet(spec, Unit::kShape) {}
+
+ private:
+  using Lanes = Member<Unit, V, V*>;
+
+  V advance(const Group& group, Ints advances, Ints moves, const UpdateScalars<V>& scalars) const {
+    using Kind = OptimizerSpec::Kind;
+    const Lanes lanes(shape_, group.numbers);
+    if (shape_.optimizer == Kind::kAdam) return lanes.template learn<Kind::kAdam>(advances, moves, scalars);
+    if (shape_.optimizer == Kind::kRmsprop)
+      return lanes.template learn<Kind::kRmsprop>(advances, moves, scalars);
+    return lanes.template learn<Kind::kSgd>(advances, moves, scalars);
+  }
+
+  void step(const Group& group) const override {
+    const Lanes lanes(shape_, group.numbers);
+    const Ints behind = group.turn == float(kCatchUp);
+    if (any(behind)) advance(group, behind, Ints{}, scalarsOf(group));
+    const V poison =
+        lanes.step(group.turn > 0, [&](int i) { return group.read(port_.input, shape_.inputs, i); });
+    for (int o = 0; o < shape_.outputs; o++)
+      group.write(port_.output, shape_.outputs, o, lanes.prediction(o) + poison);
+  }
+
+  void learn(const Group& group) const override {
+    const Ints learns = group.turn > 0;
+    if (!any(learns)) return;
+    const auto target = [&](int i) { return group.read(port_.target, spec_.readout.targetWidth(), i); };
+    V loss = Lanes(shape_, group.numbers).score(learns, target, spec_.readout.quantiles.data());
+    for (int lane = 0; lane < kLanes && shape_.loss == ReadoutSpec::Loss::kCrossEntropy; lane++)
+      loss[lane] = -::logf(max(loss[lane], 1e-37f));
+    group.write(port_.loss, 1, 0, loss + advance(group, learns, learns, scalarsOf(group)));
+  }
+
+  void reset(const Group& group) const override {
+    if (any(group.turn > 0)) Lanes(shape_, group.numbers).reset(group.turn > 0);
+  }
+};
+
+template <class... Units>
+std::unique_ptr<Fleet> make(UnitList<Units...>, const EngineSpec& spec) {
+  std::unique_ptr<Fleet> fleet;
+  ((spec.cell.kind == Units::kShape.name ? fleet.reset(new FleetOf<Units>(spec)) : void()), ...);
+  if (!fleet) throw std::invalid_argument("only unit cells can share vector lanes");
+  return fleet;
+}
+
+}  // namespace
+
+std::unique_ptr<Fleet> makeFleet(const EngineSpec& spec) { return make(AllUnits{}, spec); }
+
+}  // namespace tg::TG_SET

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <stdexcept>
+
+#include "api/fleet.h"
+#include "cells/unit.h"
+
+namespace tg::TG_SET {
+
+// Where a fleet member's numbers lie. The cell's weights go unit by unit and drive by drive, so that a step
+// walks each array once from start to end; the readout's rows follow, each ending in its bias.
+struct FleetShape {
+  // A drive is the product of `count` weights with the entries of `seen` from `from` on. `seen` is [x, 1, h,
+  // 1].
+  struct Run {
+    int from, count;
+  };
+
+  int inputs, units, states, features, outputs, drives;
+  Run runs[12] = {};
+  int unitWeights = 0, cellWeights, allWeights;
+  // Offsets among a member's numbers.
+  int weights = 0, means, squares, traces, state, before, seen, drive, output, cotangent, size;
+
+  ReadoutSpec::Loss loss;
+  OptimizerSpec::Kind optimizer;
+  Activation activation, featureActivation;
+  bool leakOnly;
+  float fixedDecay;
+
+  FleetShape(const EngineSpec& spec, const UnitShape& unit)
+      : inputs(int(spec.cell.inputs)),
+        units(int(spec.cell.units)),
+        states(unit.states),
+        features(units * (unit.activatedOutput ? states : 1)),
+        outputs(int(spec.readout.outputs)),
+        drives(unit.drives()),
+        loss(spec.readout.loss),
+        optimizer(spec.optimizer.kind),
+        activation(spec.cell.activation),
+        featureActivation(unit.activatedOutput ? activation : Activation::kIdentity),
+        leakOnly(spec.rule.kind == RuleSpec::Kind::kLeak),
+        fixedDecay(spec.rule.decay) {
+    const bool ownTraces = leakOnly || (spec.rule.kind == RuleSpec::Kind::kInfluence &&
+                                        (spec.rule.hops == 1 || !unit.recurrent));
+    if (!ownTraces || spec.cell.sparse || spec.cell.symbols || !spec.readout.layers.empty() ||
+        !spec.optimizer.elementwise() || drives > 12 ||
+        double(units) * (double(drives) * (inputs + units + 2) + 2.0 * outputs) > 0x1p26) {
+      throw std::invalid_argument("these learners cannot share vector lanes");
+    }
+    for (int d = 0; d < drives; d++) {
+      runs[d] = d >= unit.firstOwn() ? Run{inputs, 1}
+                : !unit.recurrent    ? Run{0, inputs}
+                : !unit.split        ? Run{0, inputs + units + 2}
+                : d < unit.gates     ? Run{0, inputs + 1}
+                                     : Run{inputs + 1, units + 1};
+      unitWeights += runs[d].count;
+    }
+    cellWeights = units * unitWeights;
+    allWeights = cellWeights + outputs * (features + 1);
+    means = weights + allWeights;
+    squares = means + (spec.optimizer.keepsMean() ? allWeights : 0);
+    traces = squares + (spec.optimizer.keepsSquare() ? allWeights : 0);
+    state = traces + states * cellWeights;
+    before = state + states * units;
+    seen = before + states * units;
+    drive = seen + inputs + units + 2;
+    output = drive + drives * units;
+    cotangent = output + 2 * outputs;  // the outputs are followed by the predictions
+    size = cotangent + states * units;
+  }
+
+  // For each entry of a member's record, its offset among the member's numbers.
+  std::vector<int> recordOrder(const UnitShape& unit) const {
+    std::vector<int> cell;
+    // The weights on `count` entries of `seen` from `from` on, in the drives [first, last).
+    const auto tensor = [&](int first, int last, int from, int count) {
+      for (int d = 0, at = 0; d < last; at += runs[d++].count) {
+        for (int i = 0; d >= first && i < units * count; i++)
+          cell.push_back(i / count * unitWeights + at + from - runs[d].from + i % count);
+      }
+    };
+    const int fedBack = unit.split ? unit.gates : 0;
+    tensor(0, unit.gates, 0, inputs);
+    if (unit.recurrent) {
+      tensor(0, unit.gates, inputs, 1);
+      tensor(fedBack, fedBack + unit.gates, inputs + 1, units);
+      tensor(fedBack, fedBack + unit.gates, inputs + 1 + units, 1);
+    }
+    tensor(unit.firstOwn(), drives, inputs, 1);
+
+    std::vector<int> order;
+    for (int base = weights; base < traces; base += allWeights) {
+      for (const int at : cell) order.push_back(base + at);
+      for (int i = 0; i < outputs * features; i++) order.push_back(base + cellWeights + i + i / features);
+      for (int i = 0; i < outputs; i++) order.push_back(base + cellWeights + i * (features + 1) + features);
+    }
+    for (int s = 0; s < states; s++) {
+      for (const int at : cell) order.push_back(traces + s * cellWeights + at);
+    }
+    for (int at = state; at < seen + inputs; at++) order.push_back(at);
+    return order;
+  }
+};
+
+}  // namespace tg::TG_SET

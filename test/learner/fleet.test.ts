@@ -1,0 +1,165 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import * as tg from '../../lib/index.js';
+import { genericChecks } from '../support/generic-checks.js';
+import { relativeError, scratch } from '../support/index.js';
+import { everyCell, flatten, numbers } from './support.js';
+
+const size = 19;
+const base = {
+  cell: tg.gru({ inputs: 3, hidden: 5 }),
+  readout: { outputs: 2 },
+  credit: tg.snap(1),
+  optimizer: tg.adam({ rate: 0.01 }),
+  seed: 4,
+};
+const kinds: [string, tg.LearnerConfig][] = [
+  ['lanes', base],
+  ['separate learners', { ...base, credit: tg.tbptt({ window: 3 }) }],
+];
+const x = (t: number) => numbers(2 * t, size * 3);
+const y = (t: number) => numbers(2 * t + 1, size * 2);
+const row = <T>(values: { slice(a: number, b: number): T }, member: number, width: number) =>
+  values.slice(member * width, (member + 1) * width);
+
+const cells = everyCell();
+const variants: [string, Partial<tg.LearnerConfig>][] = [
+  ...['rnn', 'leaky', 'gated', 'gru', 'lstm', 'rtu', 'tarnn'].map((name): [string, object] => [
+    name,
+    { cell: cells[name] },
+  ]),
+  ['rflo', { credit: tg.rflo() }],
+  ['rflo with a fixed decay', { cell: cells.lstm, credit: tg.rflo({ decay: 0.5 }) }],
+  [
+    'sgd with a schedule',
+    { optimizer: tg.sgd({ rate: 0.1, weightDecay: 0.1, schedule: { kind: 'inverse', scale: 0.1 } }) },
+  ],
+  ['rmsprop', { optimizer: tg.rmsprop({ rate: 0.01 }) }],
+  ['classes', { readout: { outputs: 2, loss: 'crossEntropy' } }],
+  ['quantiles', { readout: { outputs: 2, loss: 'quantile', quantiles: [0.1, 0.8] } }],
+  ['uoro', { credit: tg.uoro() }],
+];
+
+test.each(variants)('members follow separate learners through skips and resets: %s', (_, variant) => {
+  const config = { ...base, ...variant };
+  const rates = Array.from({ length: size }, (_, i) => 0.002 * (i + 1));
+  const fleet = new tg.Fleet({ ...config, size, rates });
+  const learners = rates.map(
+    (rate, i) => new tg.Learner({ ...config, seed: 4 + i, optimizer: { ...config.optimizer, rate } }),
+  );
+  const classes = config.readout.loss === 'crossEntropy';
+  for (let t = 0; t < 14; t++) {
+    const steps = learners.map((_, i) => (t + i) % 5 !== 0);
+    const learns = learners.map((_, i) => steps[i] && (t + 2 * i) % 3 !== 0);
+    const labels = learners.map((_, i) => (t + i) % 2);
+    const { predictions } = fleet.step(x(t), { active: steps });
+    const { losses, faults } = fleet.learn(classes ? labels : y(t), { active: learns });
+    expect(faults).toEqual([]);
+    learners.forEach((learner, i) => {
+      if (steps[i])
+        expect(relativeError(row(predictions, i, 2), learner.step(row(x(t), i, 3)))).toBeLessThan(1e-3);
+      else expect(predictions[2 * i]).toBeNaN();
+      if (learns[i]) expect(losses[i]).toBeCloseTo(learner.learn(classes ? labels[i] : row(y(t), i, 2)), 3);
+    });
+    fleet.reset(t);
+    learners[t].reset();
+  }
+  learners.forEach((learner, i) =>
+    expect(relativeError(flatten(fleet.take(i).parameters()), flatten(learner.parameters()))).toBeLessThan(
+      1e-4,
+    ),
+  );
+});
+
+describe.each(kinds)('a fleet in %s', (name, config) => {
+  const play = (fleet: tg.Fleet, from: number, to: number) => {
+    for (let t = from; t < to; t++) {
+      fleet.step(x(t));
+      fleet.learn(y(t));
+    }
+    return fleet;
+  };
+
+  class Checked {
+    constructor(readonly fleet: tg.Fleet) {}
+    parameters = () => this.fleet.take(size - 1).parameters();
+    save = (path: string) => this.fleet.save(path);
+    dispose = () => this.fleet.dispose();
+  }
+  genericChecks(name, {
+    create: (seed) => new Checked(new tg.Fleet({ ...config, size, seed })),
+    load: async (path) => new Checked(await tg.Fleet.load(path)),
+    // The target comes at the start of the next turn, so that checkpoints fall between a step and its target.
+    feed: ({ fleet }, t) => [t % 4 > 0 && fleet.learn(y(t)).losses, fleet.step(x(t)).predictions],
+    refusals: [
+      ({ fleet }) => fleet.step([1, 2, 3]),
+      ({ fleet }) => fleet.learn(y(0), { active: [1] }),
+      ({ fleet }) => fleet.step(x(0), { output: new Float32Array(1) }),
+      ({ fleet }) => fleet.step(x(0), { actve: [] } as object),
+      ({ fleet }) => fleet.reset(size),
+      ({ fleet }) => fleet.put(0, new tg.Learner({ ...config, cell: cells.rnn })),
+    ],
+  });
+
+  test('a member can be taken out in mid-step and put back in another place', () => {
+    const fleet = play(new tg.Fleet({ ...config, size }), 0, 4);
+    fleet.step(x(4));
+    const learner = fleet.take(2);
+    fleet.put(17, learner);
+    const same = (values: number[], width: number) =>
+      Array.from({ length: size }, () => row(values, 2, width)).flat();
+    for (let t = 4; t < 10; t++) {
+      fleet.learn(same(y(t), 2));
+      learner.learn(row(y(t), 2, 2));
+      const { predictions } = fleet.step(same(x(t + 1), 3));
+      expect(row(predictions, 17, 2)).toEqual(row(predictions, 2, 2));
+      expect(relativeError(learner.step(row(x(t + 1), 2, 3)), row(predictions, 2, 2))).toBeLessThan(1e-4);
+    }
+  });
+
+  test("one member's bad value or divergence leaves the others' bits alone", async () => {
+    const optimizer = tg.sgd({ rate: 0.01 });
+    const rates = Array.from({ length: size }, (_, i) => (i === 5 ? 1e20 : 0.01));
+    const calm = play(new tg.Fleet({ ...config, optimizer, size }), 0, 20);
+    const troubled = new tg.Fleet({ ...config, optimizer, size, rates });
+    const faults: tg.Fault[] = [];
+    for (let t = 0; t < 20; t++)
+      faults.push(
+        ...troubled.step(t === 1 ? x(t).with(10, NaN) : x(t)).faults,
+        ...troubled.learn(y(t)).faults,
+      );
+    expect(faults.map(({ member, error }) => `${member} ${error.name}`).sort()).toEqual([
+      '3 InputError',
+      '5 DivergenceError',
+    ]);
+    const path = join(scratch(), 'fleet');
+    await troubled.save(path);
+    const loaded = await tg.Fleet.load(path);
+    expect(loaded.diverged).toEqual([5]);
+    expect(loaded.take(3).steps).toBe(19);
+    expect(() => loaded.take(5)).toThrow(tg.DivergenceError);
+    for (const member of [0, 4, 6, 18])
+      expect(loaded.take(member).parameters()).toEqual(calm.take(member).parameters());
+    loaded.put(5, calm.take(5));
+    expect(loaded.diverged).toEqual([]);
+    expect(loaded.step(x(20)).predictions[10]).toBe(calm.step(x(20)).predictions[10]);
+  });
+
+  test('learn before any step is refused', () => {
+    expect(() => new tg.Fleet({ ...config, size }).learn(y(0))).toThrow(tg.StateError);
+  });
+});
+
+test('results do not depend on the thread count', () => {
+  const [one, three] = [1, 3].map((threads) => {
+    const fleet = new tg.Fleet({ ...base, size: 1000, threads });
+    return [0, 1, 2].map((t) => [fleet.step(numbers(t, 3000)), fleet.learn(numbers(t, 2000))]);
+  });
+  expect(three).toEqual(one);
+});
+
+test('a fleet too large for memory is refused with its size', () => {
+  expect(() => new tg.Fleet({ ...base, cell: tg.gru({ inputs: 8, hidden: 512 }), size: 1e6 })).toThrow(
+    /needs \d+ bytes/,
+  );
+});
