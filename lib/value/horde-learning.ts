@@ -163,18 +163,20 @@ export class HordeLearning {
     return new DivergenceError(`the value of question ${this.spoiled([0, 1, 2])}`, step);
   }
 
-  private matrix(plane: number): Float32Array {
+  /** A copy. */
+  matrix(plane = WEIGHTS): Float32Array {
+    if (this.pending) this.settle();
     const matrix = new Float32Array(this.settings.questions * this.present.length);
     this.native.get(plane, matrix);
     return matrix;
   }
 
   weights(): Float32Array {
-    if (this.pending) this.settle();
-    return this.matrix(WEIGHTS);
+    if (this.pending) this.checkedPass();
+    return this.matrix();
   }
 
-  /** Must follow `weights()`, so that no update is pending. */
+  /** Must follow `matrix()`, so that no update is pending. */
   setWeights(weights: Float32Array): void {
     this.native.set(WEIGHTS, weights);
   }

@@ -9,12 +9,14 @@ import { HordeLearning } from './horde-learning.js';
 import { architectureOf } from './models/architecture.js';
 import { modelSchemas, type LinearConfig } from './models/configs.js';
 import { mergeWeight } from './models/linear-function.js';
+import { eachActive, readSparse } from './observations.js';
 import type { TraceRule } from './rule.js';
 import { recipeFor, ruleSchema } from './rules/registry.js';
-import { ANY, checkObject, FRACTION, NOT_NEGATIVE, readEach } from './transitions.js';
-import type { RuleConfig } from './types.js';
+import { ANY, checkComplete, checkObject, FRACTION, NOT_NEGATIVE, readEach } from './transitions.js';
+import type { Features, RuleConfig } from './types.js';
 
 export interface HordeOptions {
+  /** A step costs questions × features, even if the observations are sparse. */
   model: LinearConfig;
   questions: number;
   rule: RuleConfig;
@@ -25,7 +27,7 @@ export interface HordeOptions {
 
 /** Each of `cumulant`, `discount` and `ratio` is one number for each question, or one for all of them. */
 export interface HordeTransition {
-  observation: Vector;
+  observation: Features;
   cumulant: number | Vector;
   discount: number | Vector;
   /** 1 if left out. */
@@ -54,8 +56,6 @@ function tracesFor({ model, rule, optimizer }: HordeOptions): TraceRule {
   const refuse = (what: string, reason: string): never => {
     throw new ConfigError(`A Horde cannot use ${what}, as ${reason}.`);
   };
-  if (model.sparse)
-    refuse('sparse features', 'its one pass runs over every feature; pass them as a dense vector');
   if (optimizer.kind === 'obgd' || optimizer.clip) {
     refuse(
       optimizer.clip ? 'clip' : 'obgd()',
@@ -86,7 +86,7 @@ export class Horde {
   }
 
   /** Begins an episode: every trace is cleared. */
-  start(observation: Vector): void {
+  start(observation: Features): void {
     this.staged('start(): observation', observation).start();
     this.started = true;
   }
@@ -106,7 +106,7 @@ export class Horde {
   }
 
   /** Every question's value at `observation`. Nothing changes. */
-  predict(observation: Vector, output?: Float32Array): Float32Array {
+  predict(observation: Features, output?: Float32Array): Float32Array {
     const into = this.outputOr('predict(): output', output);
     into.set(this.staged('predict(): observation', observation).predict());
     return into;
@@ -114,18 +114,18 @@ export class Horde {
 
   /** `weight` is questions × features. */
   parameters(): Record<string, Float32Array> {
-    return { weight: this.live.weights() };
+    return { weight: this.sound.weights() };
   }
 
-  /** After a divergence, all else starts afresh, and `start` must come next. */
+  /** It also revives a horde that has diverged; `start` must come next. */
   setParameters(named: Record<string, Vector>): void {
     const old = this.live;
-    const weight = mergeWeight(named, old.weights());
+    const weight = mergeWeight(named, old.matrix());
     if (old.failure) {
+      checkComplete(named, { weight });
       this.learning = new HordeLearning(this.config, this.traces, old.steps);
       this.started = false;
       old.dispose();
-      mergeWeight(named, weight.fill(0));
     }
     this.live.setWeights(weight);
   }
@@ -166,7 +166,12 @@ export class Horde {
 
   private staged(where: string, observation: unknown): HordeLearning {
     const { sound } = this;
-    copyVector(where, observation, this.config.model.features, sound.incoming);
+    const { features, sparse } = this.config.model;
+    if (sparse) {
+      const active = readSparse(where, observation, features);
+      sound.incoming.fill(0);
+      eachActive(active, (index, value) => (sound.incoming[index] += value));
+    } else copyVector(where, observation, features, sound.incoming);
     return sound;
   }
 

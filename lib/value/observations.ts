@@ -19,7 +19,8 @@ export type Observation = Float32Array | SparseVector;
 /** @internal Checks one observation. A dense result is overwritten by the reader's next call. */
 export type ObservationReader = (where: string, value: unknown) => Observation;
 
-function readSparse(where: string, value: unknown, features: number): SparseVector {
+/** @internal */
+export function readSparse(where: string, value: unknown, features: number): SparseVector {
   const binary = isList(value);
   const { indices, values } = (binary ? { indices: value } : (value ?? {})) as Record<string, unknown>;
   if (!isList(indices) || !(binary || (isList(values) && values.length === indices.length))) {

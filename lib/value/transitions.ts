@@ -1,6 +1,6 @@
 /** Checks users' transitions. A refusal comes before anything has changed. */
 import { InputError, mismatch } from '../core/errors.js';
-import { checkIndex, checkLength, isFloat32 } from '../core/vectors.js';
+import { checkIndex, checkLength } from '../core/vectors.js';
 import { observationReader, type Observation, type ObservationReader } from './observations.js';
 import type { Architecture } from './parts.js';
 import { Sample, type Extra, type Recipe } from './rule.js';
@@ -12,12 +12,15 @@ interface Range {
   high: number;
 }
 
-export const ANY: Range = { expected: 'a finite float32 number', low: -Infinity, high: Infinity };
+/** Of float32. */
+const LARGEST = 2 ** 128 - 2 ** 104;
+
+export const ANY: Range = { expected: 'a finite float32 number', low: -LARGEST, high: LARGEST };
 export const FRACTION: Range = { expected: 'a number from 0 to 1', low: 0, high: 1 };
-export const NOT_NEGATIVE: Range = { expected: 'a finite number of at least 0', low: 0, high: Infinity };
+export const NOT_NEGATIVE: Range = { expected: 'a finite number of at least 0', low: 0, high: LARGEST };
 
 function within(value: unknown, range: Range): value is number {
-  return isFloat32(value) && value >= range.low && value <= range.high;
+  return typeof value === 'number' && value >= range.low && value <= range.high;
 }
 
 function checked(where: string, value: unknown, range: Range): number {
@@ -25,15 +28,32 @@ function checked(where: string, value: unknown, range: Range): number {
   throw new InputError(mismatch(where, range.expected, value));
 }
 
+/** Throws unless `named` has every one of `parameters`. */
+export function checkComplete(named: object, parameters: object): void {
+  if (Object.keys(parameters).every((name) => Object.hasOwn(named, name))) return;
+  throw new InputError(
+    mismatch('setParameters()', 'every parameter, as learning has diverged', Object.keys(named)),
+  );
+}
+
 export function checkObject(transition: unknown, expected: string): void {
   if (typeof transition !== 'object' || transition === null)
     throw new InputError(mismatch('step()', expected, transition));
+}
+
+function allWithin(values: Float64Array, { low, high }: Range): boolean {
+  for (let i = 0; i < values.length; i++) if (!(values[i] >= low && values[i] <= high)) return false;
+  return true;
 }
 
 /** Fills `into`, a staging buffer, from a list of its length or from one number. */
 export function readEach(where: string, value: unknown, range: Range, into: Float64Array): void {
   if (typeof value === 'number') return void into.fill(checked(where, value, range));
   checkLength(where, value, into.length);
+  if (value instanceof Float32Array || value instanceof Float64Array) {
+    into.set(value);
+    if (allWithin(into, range)) return;
+  }
   for (let i = 0; i < into.length; i++) {
     const entry = value[i];
     into[i] = within(entry, range) ? entry : checked(`${where}[${i}]`, entry, range);

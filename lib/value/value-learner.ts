@@ -3,7 +3,9 @@ import * as v from 'valibot';
 import { DivergenceError, StateError } from '../core/errors.js';
 import { options, parse, seed } from '../core/options.js';
 import type { Vector } from '../core/vectors.js';
+import { creditSchema, type CreditConfig } from '../credit/index.js';
 import { readCheckpoint, writeCheckpoint } from '../io/checkpoint.js';
+import type { CellConfig } from '../models/cells/index.js';
 import { optimizerSchema, type OptimizerConfig } from '../models/optimizers.js';
 import { architectureOf, modelSchema } from './models/architecture.js';
 import type { LinearConfig, MlpConfig } from './models/configs.js';
@@ -11,11 +13,13 @@ import { Parts, type Architecture } from './parts.js';
 import type { Learning, Recipe } from './rule.js';
 import { recipeFor, ruleSchema } from './rules/registry.js';
 import { begin } from './trace-learning.js';
-import { TransitionReader } from './transitions.js';
+import { checkComplete, TransitionReader } from './transitions.js';
 import type { Features, RuleConfig, Transition } from './types.js';
 
 export interface ValueLearnerOptions {
-  model: LinearConfig | MlpConfig;
+  model: LinearConfig | MlpConfig | CellConfig;
+  /** For a cell: a forward rule, or a sliding `tbptt`. */
+  credit?: CreditConfig;
   rule: RuleConfig;
   optimizer: OptimizerConfig;
   /** For the initial weights, and whatever else is drawn; 0 if left out. */
@@ -25,6 +29,7 @@ export interface ValueLearnerOptions {
 const KIND = 'ValueLearner';
 const schema = options({
   model: modelSchema,
+  credit: v.optional(creditSchema),
   rule: ruleSchema,
   optimizer: optimizerSchema,
   seed: v.optional(seed, 0),
@@ -47,7 +52,7 @@ export class ValueLearner {
 
   constructor(settings: ValueLearnerOptions) {
     const config = (this.config = parse(KIND, schema, settings));
-    this.architecture = architectureOf(config.model);
+    this.architecture = architectureOf(config.model, config.credit);
     this.recipe = recipeFor(config.rule, this.architecture, config.optimizer);
     this.state = this.build();
     this.reader = new TransitionReader(this.architecture, config.rule, this.recipe);
@@ -97,15 +102,16 @@ export class ValueLearner {
   }
 
   parameters(): Record<string, Float32Array> {
-    return this.live.learning.estimate.parameters();
+    return this.sound.learning.estimate.parameters();
   }
 
-  /** Sets those that are given. After a divergence, all else starts afresh, and `start` must come next. */
+  /** Sets some or all of the weights. Setting all of them revives a learner that has diverged; `start` must come next. */
   setParameters(named: Record<string, Vector>): void {
     const old = this.live;
     const state = this.failure ? this.build() : old;
     state.learning.estimate.setParameters(named);
     if (state === old) return;
+    checkComplete(named, state.learning.estimate.parameters());
     state.parts.steps = old.parts.steps;
     old.parts.dispose();
     [this.state, this.started, this.failure] = [state, false, undefined];
@@ -139,8 +145,11 @@ export class ValueLearner {
   }
 
   private noted(error: unknown): unknown {
-    if (error instanceof DivergenceError) this.failure = error;
-    return error;
+    if (!(error instanceof DivergenceError)) return error;
+    // A cell counts its own steps, with each `start` among them.
+    const step = this.steps + 1;
+    return (this.failure =
+      error.step === step ? error : new DivergenceError('the state or the prediction', step));
   }
 
   private get live(): Live {

@@ -41,20 +41,36 @@ class DenseTraces final : public Traces {
 
   bool update(float* moved, double count) override {
     optimizer_.count = count - 1;
-    if (whole_) {
-      pass(moved, Accumulate{whole_});
-      return optimizer_.apply(moved, whole_, 1, scalars->rate, scalars->error, pool_);
-    }
+    if (whole_) return limitedUpdate(moved);
     optimizer_.begin(scalars->rate);
-    return optimizer_.withSink(moved, [&](auto sink) { return pass(moved, sink); });
+    return optimizer_.withSink(moved, [&](auto sink) { return pass(moved, scalars->shrink, sink); });
   }
 
  private:
+  // Clipping and ObGD measure the direction without its shrinkage, as they do without weight decay: the size
+  // of the weights says nothing about overshooting.
+  bool limitedUpdate(float* w) {
+    clear(whole_, size_);
+    pass(w, 0, Accumulate{whole_});
+    const OptimizerSpec& spec = optimizer_.spec;
+    const double error = scalars->error, scale = spec.clip > 0 ? clipFactor(spec, norm(whole_, size_)) : 1;
+    const bool bounded = spec.kind == OptimizerSpec::Kind::kObgd && error != 0;
+    optimizer_.begin(
+        bounded ? boundedRate(spec, scalars->rate, error, scale * sumOfSizes(whole_, size_) / abs(error))
+                : scalars->rate);
+    return optimizer_.withSink(w, [&](auto sink) {
+      const V factor = splat(float(scale)), shrink = splat(scalars->shrink);
+      for (size_t at = 0; at < size_; at += kLanes)
+        sink(at, mulAdd(factor, load(whole_ + at), shrink * load(w + at)));
+      return sink.finite();
+    });
+  }
+
   // An optimizer descends, so the sink is given the direction negated.
   template <class Sink>
-  bool pass(const float* w, Sink sink) {
+  bool pass(const float* w, float shrinkage, Sink sink) {
     const TraceScalars s = *scalars;
-    const V keep = splat(s.keep), add = splat(s.add), shrink = splat(s.shrink);
+    const V keep = splat(s.keep), add = splat(s.add), shrink = splat(shrinkage);
     const V onTrace = splat(-s.trace), onHere = splat(-s.here), onNext = splat(-s.next);
     // Most rules have no use for g′: they are spared its memory traffic.
     const float *here = gradient, *there = s.next == 0 ? gradient : next;
@@ -71,7 +87,7 @@ class DenseTraces final : public Traces {
   const size_t size_;
   Arena arena_;
   Optimizer optimizer_;
-  Pool pool_{1};
+
   float* whole_ = nullptr;  // the direction, where the optimizer must see all of it before any weight moves
 };
 

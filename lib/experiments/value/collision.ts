@@ -10,7 +10,7 @@ type Setting = { rule: string; lambda: number; rate: number };
 const PUBLISHED = [
   { title: 'off-policy TD(0)', rule: 'td', lambda: 0, error: 0.32 },
   { title: 'ETD(0)', rule: 'etd', lambda: 0, error: 0.126 },
-  { title: 'TD(1), which is ETD(1)', rule: 'td', lambda: 1, error: 0.108 },
+  { title: 'TD(1)', rule: 'td', lambda: 1, error: 0.108 },
 ];
 const STEPS = { tiny: 200, default: 20_000, full: 20_000 };
 const RATES = { tiny: [2 ** -7], default: powersOfTwo(-10, -4), full: powersOfTwo(-18, 0) };

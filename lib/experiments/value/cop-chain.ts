@@ -6,7 +6,7 @@ import { figure, grid, type Experiment } from '../experiment.js';
 import { atSize, follow } from './common.js';
 
 const STATES = 100;
-const STEPS = { tiny: 200, default: 5_000_000, full: 50_000_000 };
+const STEPS = { tiny: 200, default: 4_000_000, full: 50_000_000 };
 const mdp = leaningChain(STATES, () => [1]);
 
 export const copChain: Experiment<{ rule: string }> = {

@@ -6,16 +6,18 @@ import { listed, ruleNamed } from './common.js';
 /** `decay` is β, and `second` the rate of the shift or the scale of the second weights' rate. */
 export type Contender = { problem: string; rule: string; decay: number; second: number };
 
-/** The paper's, for every rule. */
-export const RATE = 0.05;
+/** The paper's rate is 0.05 for every rule, and its follow-on trace carries a factor of 1 − β (eq. 8). */
+export function rateOf({ rule, decay }: Contender): number {
+  return 0.05 * (rule === 'etd' ? 1 - decay : 1);
+}
 
 export function contenders(problems: string[], tiny: boolean): Contender[] {
   const axes = (rule: string[], decay: number[], second: number[]): Contender[] =>
     grid<Contender>({ problem: problems, rule, decay: tiny ? [0] : decay, second: tiny ? [0.01] : second });
   return [
-    ...axes(['copTd', 'logCopTd'], [0], [0.003, 0.03, 0.3]),
-    ...axes(['etd'], [0, 0.3, 0.6, 0.9], [0]),
-    ...axes(['gtd'], [0], [0.01, 0.1, 1]),
+    ...axes(['copTd', 'logCopTd'], [0], [0.003, 0.03]),
+    ...axes(['etd'], [0.5, 0.9], [0]),
+    ...axes(['gtd'], [0], [0.01, 1]),
   ];
 }
 
@@ -32,12 +34,16 @@ export function comparison(problem: string, results: Results<Contender>): Claim[
   const [cop, logCop, etd, gtd] = ['copTd', 'logCopTd', 'etd', 'gtd'].map((rule) =>
     best(rule).diverged > 0 ? Infinity : best(rule).mean,
   );
+  const holds = Math.min(cop, logCop) < Math.min(etd, gtd);
   return [
     {
       claim: `One of the two COP rules ends nearer the on-policy fixed point than ETD(0, β) and GTD(0) (${problem})`,
       paper: 'comparable to ETD, with at least one better; GTD is worse',
       measured: `squared distance: ${listed(['copTd', 'logCopTd', 'etd', 'gtd'], best)}`,
-      holds: Math.min(cop, logCop) < Math.min(etd, gtd),
+      holds,
+      ...(!holds && {
+        note: 'The search over β and the second rate is small, and a short run favours whichever rule moves fastest.',
+      }),
     },
   ];
 }

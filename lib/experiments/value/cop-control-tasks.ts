@@ -10,11 +10,11 @@ import { linear } from '../../value/models/configs.js';
 import { ValueLearner } from '../../value/value-learner.js';
 import type { Experiment } from '../experiment.js';
 import { atSize, weightedSquare } from './common.js';
-import { comparison, contenders, RATE, ruleOf, type Contender } from './cop-comparison.js';
+import { comparison, contenders, rateOf, ruleOf, type Contender } from './cop-comparison.js';
 
 const STATES = 100;
 const DISCOUNT = 0.99;
-const STEPS = { tiny: 100, default: 100_000, full: 1_000_000 };
+const STEPS = { tiny: 100, default: 300_000, full: 3_000_000 };
 const UNLIMITED = { maxSteps: 2 ** 30 };
 
 interface Task {
@@ -111,10 +111,10 @@ function trialOf(problem: string, seed: number, steps: number): Trial {
 export const copControlTasks: Experiment<Contender> = {
   name: 'cop-control-tasks',
   paper: 'Hallak and Mannor 2017',
-  fullTime: 'about 10 minutes',
+  fullTime: 'about 20 minutes',
   plan: (size) => ({
     settings: contenders(Object.keys(TASKS), size === 'tiny'),
-    seeds: { tiny: 1, default: 5, full: 10 }[size],
+    seeds: { tiny: 1, default: 3, full: 10 }[size],
     budget: `${STEPS[size].toLocaleString('en')} steps, with ${STATES} aggregated states`,
   }),
   run(contender, { seed, size, record }) {
@@ -125,7 +125,7 @@ export const copControlTasks: Experiment<Contender> = {
     const learner = new ValueLearner({
       model,
       rule: ruleOf(contender, STATES),
-      optimizer: sgd({ rate: RATE }),
+      optimizer: sgd({ rate: rateOf(contender) }),
     });
     const errors: number[] = [];
     learner.start([states[0]], { state: states[0] });

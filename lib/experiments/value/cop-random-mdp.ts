@@ -13,7 +13,7 @@ import { logCopShift } from '../../value/rules/log-cop-td.js';
 import { ValueLearner } from '../../value/value-learner.js';
 import { grid, type Experiment, type Metrics, type RunContext } from '../experiment.js';
 import { atSize, listed, weightedSquare } from './common.js';
-import { comparison, contenders, RATE, ruleOf, type Contender } from './cop-comparison.js';
+import { comparison, contenders, rateOf, ruleOf, type Contender } from './cop-comparison.js';
 
 const STEPS = { tiny: 100, default: 100_000, full: 1_000_000 };
 const DECAYS = [0, 0.4, 0.8];
@@ -69,7 +69,7 @@ function valueError(contender: Contender, context: RunContext): Metrics {
   const learner = new ValueLearner({
     model,
     rule: ruleOf(contender, bits + 1),
-    optimizer: sgd({ rate: RATE }),
+    optimizer: sgd({ rate: rateOf(contender) }),
   });
   learner.start(walk.observation, { state: walk.observation });
   const step = (): void => {

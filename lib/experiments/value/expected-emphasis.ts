@@ -7,7 +7,7 @@ import { atSize, blewUp, follow, listed, powersOfTwo, ruleNamed, settled, weight
 type Setting = { rule: string; rate: number; auxiliaryScale: number };
 
 const N = 3;
-const STEPS = { tiny: 100, default: 10_000, full: 100_000 };
+const STEPS = { tiny: 100, default: 20_000, full: 100_000 };
 const RATES = { tiny: [2 ** -8], default: powersOfTwo(-14, -6), full: powersOfTwo(-14, -6) };
 const SCALES = { tiny: [1], default: [0.05, 1], full: [0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 2, 5] };
 const mdp = baird({ discount: 0.95, target: 0.3, behavior: 6 / 7 });
@@ -55,6 +55,7 @@ export const expectedEmphasis: Experiment<Setting> = {
     const [sampled, learned] = [best('nStepEtd'), best('expectedEtd')];
     const first = rootError(BAIRD_WEIGHTS);
     const { stable } = mdp.stability({ steps: N });
+    const [{ real }] = baird({ discount: 0.95 }).stability({ steps: N }).eigenvalues;
     return atSize(size, [
       {
         claim: 'TD(n) diverges',
@@ -62,7 +63,7 @@ export const expectedEmphasis: Experiment<Setting> = {
         measured: `last error ${best('nStepTd', 'lastError')}, from ${figure(first)}`,
         holds: blewUp(best('nStepTd', 'lastError'), first),
         ...(stable && {
-          note: 'With the policies and discount that the paper gives, the expected TD(n) update is exactly stable.',
+          note: `With the paper's policies the expected TD(n) update has no negative eigenvalue, so it is stable. With Baird's own policies the lowest is ${figure(real)}.`,
         }),
       },
       {

@@ -9,6 +9,7 @@ import { spanIndependence } from './span-independence.js';
 import { spiral } from './spiral.js';
 import { boyan, randomWalk } from './step-sizes.js';
 import { theta2Theta } from './theta-2theta.js';
+import { traceConditioning } from './trace-conditioning.js';
 
 export const experiments: Experiment[] = [
   baird,
@@ -22,4 +23,5 @@ export const experiments: Experiment[] = [
   copRandomMdp,
   copControlTasks,
   collision,
+  traceConditioning,
 ];

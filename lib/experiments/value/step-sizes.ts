@@ -21,18 +21,20 @@ interface Study {
 function claimsOn(problem: string, results: Results<Setting>): Claim[] {
   const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
   const [gtd1, gtd2, tdc, td] = RULES.map(best);
+  const close = tdc.mean < 1.25 * td.mean;
   return [
     {
-      claim: `GTD1 is slower than GTD2 (${problem})`,
-      paper: 'GTD1 is the slowest, by a significant margin',
-      measured: `mean root PBE at the best rates: ${listed(['gtd1', 'gtd2'], best)}`,
-      holds: gtd2.clearlyBelow(gtd1),
+      claim: `GTD1 is slower than GTD2, and GTD2 than TDC (${problem})`,
+      paper: 'the same order',
+      measured: `mean root PBE at the best rates: ${listed(['gtd1', 'gtd2', 'tdc'], best)}`,
+      holds: gtd2.clearlyBelow(gtd1) && tdc.clearlyBelow(gtd2),
     },
     {
-      claim: `TDC is close to TD: within 25%, and no slower than GTD2 (${problem})`,
-      paper: 'GTD2 is followed by TDC and TD',
+      claim: `TDC is close to TD: its error is within 25% (${problem})`,
+      paper: 'TDC and TD are the fastest',
       measured: `${listed(['tdc', 'td'], best)}; a ratio of ${figure(tdc.mean / td.mean)}`,
-      holds: tdc.mean < 1.25 * td.mean && !gtd2.clearlyBelow(tdc),
+      holds: close,
+      ...(!close && { note: 'The paper gives plots and no figures. The bound of 25% is ours.' }),
     },
   ];
 }

@@ -1,1 +1,2 @@
 export { networkModel } from './network-model.js';
+export { recurrentModel } from './recurrent-model.js';

@@ -100,7 +100,7 @@ export class SparseFunction implements TracedFunction {
     this.scatter(direction, move.here, this.here);
     this.scatter(direction, move.next, this.next);
     const [clipped, bounded] = this.limits(rate, move.error);
-    this.shrink(1 - bounded * (clipped * move.shrink + (this.optimizer.weightDecay ?? 0)));
+    this.shrink(1 - bounded * (move.shrink + (this.optimizer.weightDecay ?? 0)));
     const factor = (clipped * bounded) / this.scale;
     let finite = true;
     for (let k = 0; k < this.count; k++) {

@@ -15,19 +15,24 @@ import type { RuleConfig } from '../types.js';
 export function projectOnSimplex(point: Float64Array, weights: Float64Array, total: number): void {
   let shift = -Infinity;
   for (let last = Infinity; ;) {
-    let [count, sum, square] = [0, 0, 0];
+    let count = 0;
+    let sum = 0;
+    let square = 0;
     for (let i = 0; i < point.length; i++) {
       if (weights[i] === 0 || point[i] <= shift * weights[i]) continue;
       count++;
       sum += weights[i] * point[i];
-      square += weights[i] ** 2;
+      square += weights[i] * weights[i];
     }
     if (count === 0 || count >= last) break;
     shift = (sum - total) / square;
     last = count;
   }
-  for (let i = 0; i < point.length; i++)
-    point[i] = Math.max(point[i] - (weights[i] && shift * weights[i]), 0);
+  if (shift === -Infinity) shift = 0;
+  for (let i = 0; i < point.length; i++) {
+    const entry = point[i] - shift * weights[i];
+    point[i] = entry < 0 ? 0 : entry;
+  }
 }
 
 const [VISITS, MASS] = [0, 1];

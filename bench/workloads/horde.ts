@@ -1,0 +1,61 @@
+/** The work of `tdrc_horde` in peers/jax_peer.py: linear TDRC(λ) in its classic form, with a trace for each question. */
+import { gtd, Horde, linear, sgd } from 'tracegrad';
+import type { Session, Workload } from '../workload.js';
+
+const [FEATURES, QUESTIONS, STEPS] = [256, 256, 2000];
+
+function start({ threads }: { threads: number }): Session {
+  let state = 1;
+  const uniform = (): number => (state = (state * 48271) % 2147483647) / 2147483647;
+  const rows = (length: number, entry: (t: number, i: number) => number): Float32Array[] =>
+    Array.from({ length: STEPS }, (_, t) => Float32Array.from({ length }, (__, i) => entry(t, i)));
+  // Features of unit norm, as the peer's. Each cumulant is a feature of the step before, so that it can be learned.
+  const observations = rows(FEATURES, () => (uniform() - 0.5) * Math.sqrt(12 / FEATURES));
+  const cumulants = rows(
+    QUESTIONS,
+    (t, q) => Math.sqrt(FEATURES) * observations[(t + STEPS - 1) % STEPS][q % FEATURES],
+  );
+  const ratios = rows(QUESTIONS, () => 0.5 + uniform());
+  const discount = Float32Array.from({ length: QUESTIONS }, (_, q) => 0.1 + (0.89 * q) / (QUESTIONS - 1));
+
+  const horde = new Horde({
+    model: linear({ features: FEATURES }),
+    questions: QUESTIONS,
+    rule: gtd({ lambda: 0.9, auxiliaryScale: 1, regularization: 1 }),
+    optimizer: sgd({ rate: 1e-4 }),
+    threads,
+  });
+  const predictions = new Float32Array(QUESTIONS);
+  horde.start(observations[STEPS - 1]);
+  return {
+    run(steps) {
+      for (let step = 0; step < steps; step++) {
+        const t = step % STEPS;
+        horde.step(
+          { observation: observations[t], cumulant: cumulants[t], discount, ratio: ratios[t] },
+          predictions,
+        );
+      }
+    },
+    // Later features are independent of these, so a question's true value is its next cumulant.
+    error() {
+      let sum = 0;
+      for (let t = 0; t < 200; t++) {
+        horde.predict(observations[t], predictions);
+        for (let q = 0; q < QUESTIONS; q++) sum += (predictions[q] - cumulants[t + 1][q]) ** 2;
+      }
+      return sum / (200 * QUESTIONS);
+    },
+    dispose: () => horde.dispose(),
+  };
+}
+
+export const workloads: Workload[] = [
+  {
+    name: 'tdrc-horde-256',
+    steps: STEPS,
+    // For each weight: 3 operations for the trace, 4 for w, 5 for h, and 2 for each of four products.
+    needs: { operations: 20 * FEATURES * QUESTIONS, bytes: 3 * 4 * FEATURES * QUESTIONS },
+    start,
+  },
+];
