@@ -11,17 +11,16 @@ import type { Stateful } from './state.js';
 import { T } from './tune.js';
 
 const NEAR_LAGS = 3;
-const LAGS = T('lags', 24);
+const LAGS = T('lags', 16);
 /** Of the latest values whose least, median and greatest are features. */
-const WINDOWS = T('ranges', 1) ? [3, 7, 15, 31] : [];
-const LEVELS = T('levels', 0);
+const WINDOWS = [3, 7, 15, 31];
+/** On the features that matter most often. Ridge and noise take less from a larger feature. */
+const EMPHASIS = T('em', 1.5);
 const PER_PERIOD = 7;
 const CYCLES = T('cycles', 7);
 const LEADS = 2;
 const PER_LEAD = 4;
 const PER_PROFILE = 4;
-const FAR = T('far', 0.5),
-  YEARLY = T('yearly', 0);
 
 /** Where each group begins. The plainest come first, because least squares also fits leading parts. */
 const SEASONS = 1 + NEAR_LAGS;
@@ -39,7 +38,7 @@ export const COLUMNS = CLOCK + 12;
 /** The sizes of the leading parts. */
 export const NESTED = [SEASONS + PER_PERIOD, COLUMNS];
 
-const window = new Float64Array(Math.max(0, ...WINDOWS));
+const window = new Float64Array(Math.max(...WINDOWS));
 
 /** Adds a value to the `size` that are in order. */
 function insert(sorted: Float64Array, size: number, value: number): void {
@@ -111,50 +110,52 @@ export class Features implements Stateful {
     return index >= 0 ? series.at(index) : NaN;
   }
 
-  /** Writes the latest row's features to `x` from `at`. */
-  write(x: Float32Array, at: number, unit: number): void {
+  /** Writes the latest row's features. */
+  write(x: Float32Array, unit: number): void {
     const { series, inputs } = this.context;
-    const { now, level } = series;
-    const value = series.at(now);
-    const perStep = inverse(1.5 * series.change.spread * series.volatility);
-    const perLevel = inverse(1.25 * level.spread);
-    x[at] = 1;
-    for (let lag = 0, later = value; lag < LAGS; lag++) {
-      const earlier = series.at(now - lag - 1);
-      x[at + (lag < NEAR_LAGS ? 1 : FAR_LAGS - NEAR_LAGS) + lag] =
-        (lag < NEAR_LAGS ? 1 : FAR) * squash((later - earlier) * perStep);
-      if (LEVELS && lag > 0)
-        x[at + (lag < NEAR_LAGS ? 1 : FAR_LAGS - NEAR_LAGS) + lag] =
-          squash((value - earlier) * perStep) * (lag < NEAR_LAGS ? 1 : FAR);
-      later = earlier;
+    const value = series.at(series.now);
+    const perLevel = inverse(1.25 * series.level.spread);
+    x[0] = 1;
+    this.writePast(x, value, perLevel);
+    x[PRESENT] = EMPHASIS * squash((value - series.level.centre) * perLevel);
+    x[PRESENT + 1] = x[1];
+    x[PRESENT + 2] = Math.log(series.fast + 0.1);
+    x[PRESENT + 3] = Math.log(series.slow + 0.1);
+    x[PRESENT + 4] = Math.min(Math.log1p(series.gap), 4);
+    this.writeFound(x, series.now, unit);
+    this.writeCalendar(x, value, inverse(unit));
+    for (let i = 0; i < inputs.size; i++) x[COLUMNS + i] = inputs.values[i];
+  }
+
+  /** The latest changes, and how far recent extremes, medians and means are from the latest value. */
+  private writePast(x: Float32Array, value: number, perLevel: number): void {
+    const { series } = this.context;
+    const { now, volatility } = series;
+    const perStep = inverse(1.5 * series.change.spread * volatility);
+    for (let lag = 0; lag < LAGS; lag++) {
+      const change = squash((series.at(now - lag) - series.at(now - lag - 1)) * perStep);
+      if (lag < NEAR_LAGS) x[1 + lag] = EMPHASIS * change;
+      else x[FAR_LAGS + lag - NEAR_LAGS] = change / 2;
     }
     for (let i = 0, size = 0; i < WINDOWS.length; i++) {
       for (; size < WINDOWS[i]; size++) insert(window, size, series.at(now - size) - value);
       const reach = perStep / Math.sqrt(1 + size / 4);
-      x[at + RANGES + 3 * i] = squash(window[0] * reach);
-      x[at + RANGES + 3 * i + 1] = squash(window[size >> 1] * reach);
-      x[at + RANGES + 3 * i + 2] = squash(window[size - 1] * reach);
+      x[RANGES + 3 * i] = squash(window[0] * reach);
+      x[RANGES + 3 * i + 1] = squash(window[size >> 1] * reach);
+      x[RANGES + 3 * i + 2] = squash(window[size - 1] * reach);
     }
     for (let i = 0; i < SPANS.length; i++) {
-      const reach = Math.max(perStep / Math.sqrt(SPANS[i] / 2), perLevel / series.volatility);
-      x[at + MEANS + i] = squash((series.means[i] - value) * reach);
+      const reach = Math.max(perStep / Math.sqrt(SPANS[i] / 2), perLevel / volatility);
+      x[MEANS + i] = squash((series.means[i] - value) * reach);
     }
-    x[at + PRESENT] = squash((value - level.centre) * perLevel);
-    x[at + PRESENT + 1] = x[at + 1];
-    x[at + PRESENT + 2] = Math.log(series.fast + 0.1);
-    x[at + PRESENT + 3] = Math.log(series.slow + 0.1);
-    x[at + PRESENT + 4] = Math.min(Math.log1p(series.gap), 4);
-    this.writeFound(x, at, now, unit);
-    this.writeCalendar(x, at, value, inverse(unit));
-    for (let i = 0; i < inputs.size; i++) x[at + COLUMNS + i] = inputs.values[i];
   }
 
   /** Writes the features that depend on periods and leads, for the row at `index`, which may be long past. */
-  writeFound(x: Float32Array, at: number, index: number, unit: number): void {
+  writeFound(x: Float32Array, index: number, unit: number): void {
     for (let i = 0; i < PERIODS; i++)
-      this.writeSeason(x, at + SEASONS + i * PER_PERIOD, index, this.periods[i], inverse(unit));
+      this.writeSeason(x, SEASONS + i * PER_PERIOD, index, this.periods[i], inverse(unit));
     for (let i = 0; i < LEADS; i++) {
-      const to = at + LEADING + i * PER_LEAD;
+      const to = LEADING + i * PER_LEAD;
       const delay = this.leads[2 * i + 1];
       x.fill(0, to, to + PER_LEAD);
       if (delay === 0 || index <= delay) continue;
@@ -191,13 +192,13 @@ export class Features implements Stateful {
     x[at + 6] = squash(cycleChanges[Math.min(1, cycles - 1)] * perUnit);
   }
 
-  private writeCalendar(x: Float32Array, at: number, value: number, perUnit: number): void {
+  private writeCalendar(x: Float32Array, value: number, perUnit: number): void {
     const { calendar, series } = this.context;
     const time = calendar.ahead(this.horizon);
     const dated = calendar.step > 0 && !Number.isNaN(time);
     for (let i = 0; i < calendar.profiles.length; i++) {
       const profile = calendar.profiles[i];
-      const to = at + PROFILES + i * PER_PROFILE;
+      const to = PROFILES + i * PER_PROFILE;
       const usual = dated ? profile.at(time) : NaN;
       const floor = 0.1 * series.level.spread;
       const ratio = series.positive ? clamp((value + floor) / (profile.expected + floor), 0, 3) : 1;
@@ -207,15 +208,15 @@ export class Features implements Stateful {
       x[to + 2] = squash((usual - profile.expected) * ratio * perUnit) || 0;
       x[to + 3] = squash((usual + profile.excess - value) * perUnit) || 0;
     }
-    x[at + PRESENT + 5] = dated ? Math.min(4, Math.log(Math.max(calendar.elapsed / calendar.step, 0.1))) : 0;
+    x[PRESENT + 5] = dated ? Math.min(4, Math.log(Math.max(calendar.elapsed / calendar.step, 0.1))) : 0;
     const period = this.periods[0];
     const slow = calendar.step >= DAY;
     const turn = dated ? phase(time, slow ? YEAR : DAY) : ((series.now + this.horizon) % period) / period;
-    writeHarmonics(x, at + CLOCK, turn, 4);
-    writeHarmonics(x, at + CLOCK + 8, dated && calendar.step < WEEK ? phase(time, WEEK) : NaN, 1);
-    x[at + CLOCK + 10] = dated && calendar.step < WEEK && isWeekend(time) ? 1.5 : 0;
-    x[at + CLOCK + 11] = dated && calendar.step < WEEK && isWeekend(calendar.time) ? 1.5 : 0;
-    if (YEARLY) writeHarmonics(x, at + CLOCK + 6, dated ? phase(time, YEAR) : NaN, 1);
+    writeHarmonics(x, CLOCK, turn, 4);
+    for (let i = 0; i < 8; i++) x[CLOCK + i] *= EMPHASIS;
+    writeHarmonics(x, CLOCK + 8, dated && calendar.step < WEEK ? phase(time, WEEK) : NaN, 1);
+    x[CLOCK + 10] = dated && calendar.step < WEEK && isWeekend(time) ? 1.5 : 0;
+    x[CLOCK + 11] = dated && calendar.step < WEEK && isWeekend(calendar.time) ? 1.5 : 0;
   }
 }
 

@@ -22,6 +22,8 @@ export const KEPT_ROWS = 2 ** 15;
 const KEPT_COLUMNS = 32;
 /** What remains, after each row, of the mark that an event leaves. */
 const RECENCY = 0.99;
+/** A scaled value beyond this is an event, about 7 standard deviations out. */
+const SPIKE = 4.6;
 const MEAN = T('xmean', 16);
 
 /** Inputs past the last slot are added, with fixed signs, to the slots from here on. */
@@ -55,6 +57,7 @@ export class NumberInput implements Stateful {
   readonly saved = [
     'slot',
     'eventSlot',
+    'first',
     'value',
     'mean',
     'rows',
@@ -70,6 +73,7 @@ export class NumberInput implements Stateful {
   readonly past: Float32Array;
   private slot = -1;
   private eventSlot = -1;
+  private first = 0;
   private value = NaN;
   private mean = 0;
   private rows = 0;
@@ -88,12 +92,18 @@ export class NumberInput implements Stateful {
     this.past = new Float32Array(kept ? KEPT_ROWS : 0);
   }
 
+  /** Its latest value, less its first. */
+  get sinceFirst(): number {
+    return this.value - this.first;
+  }
+
   /** Its level, its change, and its distance from its recent mean. `value` is NaN where it is missing. */
   write(value: number, now: number, slots: Slots): void {
     if (this.slot < 0) this.slot = slots.claim(3);
     const present = !Number.isNaN(value);
     const step = present && this.rows > 0 ? value - this.value : 0;
     if (present) {
+      if (this.rows === 0) this.first = value;
       this.value = value;
       this.level.add(value);
       if (this.rows > 0) this.change.add(step);
@@ -107,15 +117,17 @@ export class NumberInput implements Stateful {
     this.writeEvents(value, level, slots);
   }
 
-  /** For a column that mostly rests at one value: what its last other value was, and how long ago. */
+  /** For a column that mostly rests at one value, or has spikes: what its last event was, and how long ago. */
   private writeEvents(value: number, level: number, slots: Slots): void {
-    const rests = value === this.rest || (Number.isNaN(value) && Number.isNaN(this.rest));
-    this.resting += ((rests ? 1 : 0) - this.resting) / Math.min(++this.rows, 200);
-    if (this.resting < 0.3 && !rests) this.rest = value;
-    this.recency = rests ? this.recency * RECENCY : 1;
-    if (!rests && !Number.isNaN(value)) this.event = level;
-    if (this.eventSlot < 0 && !rests && this.rows > 40 && this.resting > 0.85)
-      this.eventSlot = slots.claim(2);
+    const same = value === this.rest || (Number.isNaN(value) && Number.isNaN(this.rest));
+    this.resting += ((same ? 1 : 0) - this.resting) / Math.min(++this.rows, 200);
+    if (this.resting < 0.3 && !same) this.rest = value;
+    const sparse = this.resting > 0.85;
+    const fires = sparse ? !same : Math.abs(level) > SPIKE;
+    this.recency = fires ? 1 : this.recency * RECENCY;
+    if (fires && !Number.isNaN(value)) this.event = level;
+    const sudden = sparse || Math.abs(level - this.mean) > SPIKE;
+    if (this.eventSlot < 0 && fires && sudden && this.rows > 40) this.eventSlot = slots.claim(2);
     if (this.eventSlot < 0) return;
     slots.add(this.eventSlot, this.event / 2);
     slots.add(this.eventSlot + 1, 2 * this.recency);

@@ -31,7 +31,7 @@ export function findLeads(series: Series, inputs: readonly NumberInput[]): Lead[
     // A shared season raises many delays alike.
     const floor = Math.max(
       2.5 * sorted.subarray(0, lags).sort()[Math.floor(0.97 * lags)],
-      6 / Math.sqrt(count),
+      7 / Math.sqrt(count),
     );
     for (let delay = 2; delay < lags - 1; delay++) {
       const strength = sizes[delay];

@@ -1,15 +1,22 @@
 import { nativeLeastSquares, type NativeLeastSquares } from '../native/least-squares.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
-const RIDGE = T('ridge', 10),
-  MEMORY = T('memory', 8000),
-  HUBER = T('huber', 0.5);
+export interface Penalties {
+  /** Added to the diagonal of the sums, in which a usual row counts about 1. */
+  ridge: number;
+  /** Added too, in rows' worth of each feature's own mean square, and so free of its scale. */
+  relativeRidge: number;
+  /** Errors up to this many times the usual one count as squares, and larger ones by their size (Huber's loss). */
+  corner: number;
+}
+
+/** In rows: a row weighs 1/e of one that is this much later. */
+const MEMORY = 8000;
 
 /**
- * Ridge regression that forgets, fitted on all the features and on leading parts of them. Each row is weighted by
- * one over the size of its error, which makes the fit one of absolute error. The sums are solved afresh every few
- * rows: unlike the recursive form, that cannot blow up on an input that stays constant.
+ * Ridge regression that forgets, fitted on all the features and on leading parts of them. A row with a large error
+ * gets a small weight, once, when it is added. The sums are solved afresh every few rows: unlike the recursive
+ * form, that cannot blow up on an input that stays constant.
  */
 export class LeastSquares implements Stateful {
   readonly saved = ['count', 'nextSolve', 'gain', 'error', 'system', 'weights'];
@@ -17,52 +24,61 @@ export class LeastSquares implements Stateful {
   private nextSolve = 0;
   /** Later rows weigh more, which is forgetting without a pass over the sums. */
   private gain = 1;
-  private error = 1;
+  /** The mean size of recent errors. */
+  private error = 0;
   private readonly system: Float64Array;
   private readonly factor: Float64Array;
   /** A row for each leading part, and then one for the whole. */
   private readonly weights: Float64Array;
+  private readonly x: Float64Array;
   private readonly native: NativeLeastSquares;
 
   constructor(
     private readonly width: number,
     private readonly parts: readonly number[],
+    private readonly penalties: Penalties,
   ) {
     this.system = new Float64Array((width + 1) * width);
     this.factor = new Float64Array((width + 1) * width);
     this.weights = new Float64Array((parts.length + 1) * width);
+    this.x = new Float64Array(width);
     this.native = nativeLeastSquares(width);
   }
 
   /** The forecast of a leading part, or of the whole for `part` = the number of parts. */
-  predict(x: Float32Array, part = this.parts.length): number {
-    const { weights, width } = this;
+  predict(x: Float32Array | Float64Array, part = this.parts.length): number {
+    const { weights, width, x: copy } = this;
     const size = part < this.parts.length ? this.parts[part] : width;
+    copy.set(x);
     let sum = 0;
-    for (let i = 0, at = part * width; i < size; i++) sum += weights[at + i] * x[i];
+    for (let i = 0, at = part * width; i < size; i++) sum += weights[at + i] * copy[i];
     return sum;
   }
 
-  learn(x: Float32Array, target: number): void {
+  /** The features from `size` on must have been 0 in every row so far. */
+  learn(x: Float32Array | Float64Array, target: number, size = this.width): void {
     const error = Math.abs(target - this.predict(x));
-    this.error += (Math.min(error, 10 * this.error + 1e-3) - this.error) / Math.min(++this.count + 1, 500);
-    const weight = 1 / Math.max(error, HUBER * this.error, 1e-3);
+    const bound = this.error > 0 ? 10 * this.error : Infinity;
+    this.error += (Math.min(error, bound) - this.error) / Math.min(++this.count, 200);
+    const corner = this.penalties.corner * this.error;
+    const weight = error > corner ? corner / error : 1;
     this.gain *= 1 + 1 / MEMORY;
-    this.native.add(this.system, x, this.width, this.gain * weight, target);
+    this.native.add(this.system, this.x, size, this.gain * weight, target);
     if (this.count < this.nextSolve) return;
-    this.nextSolve = this.count + Math.min(this.count / 32, this.width);
-    this.solve();
+    this.nextSolve = this.count + Math.min(this.count / 32, 2 * this.width);
+    this.solve(size);
   }
 
-  private solve(): void {
-    const { system, factor, weights, width } = this;
-    if (this.gain > 1e6) {
+  private solve(used: number): void {
+    const { system, factor, weights, width, penalties } = this;
+    if (this.gain > 1e3) {
       for (let i = 0; i < system.length; i++) system[i] /= this.gain;
       this.gain = 1;
     }
-    if (!this.native.factorise(system, factor, width, RIDGE * this.gain)) return;
+    const relative = penalties.relativeRidge / Math.min(this.count, MEMORY);
+    if (!this.native.factorise(system, factor, used, penalties.ridge * this.gain, relative)) return;
     for (let part = 0; part <= this.parts.length; part++) {
-      const size = this.parts[part] ?? width;
+      const size = this.parts[part] ?? used;
       const at = part * width;
       for (let i = size - 1; i >= 0; i--) {
         let sum = factor[width * width + i];

@@ -1,7 +1,8 @@
 import type { Stateful } from './state.js';
 import { T } from './tune.js';
 
-const MEMORY = T('mixMemory', 2000),
+const LARGEST_DEFICIT = T('deficit', 5);
+const MEMORY = T('mixMemory', 8000),
   RATE = T('mixRate', 1);
 
 /**
@@ -37,7 +38,9 @@ export class Mixer implements Stateful {
     const keep = 1 - 1 / MEMORY;
     this.variance *= keep;
     for (let i = 0; i < regrets.length; i++) {
-      const regret = side * (mixed - forecasts[at + i]);
+      // The slope favours what the mixture lacks, and the plain difference of errors what is good alone.
+      const forecast = forecasts[at + i];
+      const regret = side * (mixed - forecast) + Math.abs(mixed - outcome) - Math.abs(forecast - outcome);
       regrets[i] = keep * regrets[i] + regret;
       this.variance += weights[i] * regret * regret;
     }
@@ -50,8 +53,11 @@ export class Mixer implements Stateful {
     let best = -Infinity;
     let total = 0;
     for (let i = 0; i < regrets.length; i++) best = Math.max(best, regrets[i]);
-    for (let i = 0; i < regrets.length; i++)
+    for (let i = 0; i < regrets.length; i++) {
+      // A model that has been poor for long must be able to come back soon.
+      regrets[i] = Math.max(regrets[i], best - LARGEST_DEFICIT / rate);
       total += weights[i] = this.priors[i] * Math.exp(rate * (regrets[i] - best));
+    }
     for (let i = 0; i < regrets.length; i++) weights[i] /= total;
   }
 }

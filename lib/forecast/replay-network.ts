@@ -2,103 +2,99 @@ import { Random } from '../core/random.js';
 import { nest, take, unnest, vector } from '../io/checkpoint.js';
 import { type Layer, Network } from '../models/network.js';
 import { adam } from '../models/optimizers.js';
-import { WeightOptimizer } from '../models/weights.js';
+import { blend, WeightOptimizer } from '../models/weights.js';
 import type { Replay } from './replay.js';
 import { clamp } from './scale.js';
 import type { SelfSaving, Tensors } from './state.js';
 import { T } from './tune.js';
 
-const HIDDEN = T('hidden', 48);
-const BATCH = T('batch', 32);
+const HIDDEN = 48;
+/** One update from BATCH rows, after every EVERY rows of the stream. */
+const BATCH = 32;
 const EVERY = T('every', 2);
-const AVERAGE = T('average', 200),
-  RECENT = T('recentShare', 0.25),
-  WINDOW = T('window', 500),
-  SMOOTH = T('smooth', 0.05),
-  DECAY = T('decay', 0),
-  NOISE = T('noise', 0),
-  DROP = T('drop', 0),
-  WEIGH = T('weigh', 0);
+/** This many rows of a batch are drawn from the last RECENT_ROWS, so that a change is soon learned. */
+const RECENT_DRAWS = 8;
+const RECENT_ROWS = 500;
+/** Updates that the average of the weights spans. */
+const AVERAGE = 200;
+/** Noise on the features keeps the network from learning by heart the rows that it sees again and again. */
+const NOISE = T('noise', 0.2);
+const NOISE_PATTERNS = 256;
+/** The half-width of the rounded corner of the pinball loss. */
+const CORNER = 0.05;
 /** What the outputs forecast: the median and the ends of the interval, each from a starting guess. */
 const QUANTILES = [0.5, 0.05, 0.95];
 const STARTS = [0, -1.5, 1.5];
-const noiseRandom = new Random(0, 'noise');
-const NOISES = Float32Array.from({ length: 8192 }, () => NOISE * noiseRandom.normal());
-const MASKS = Float32Array.from({ length: 8192 }, () => (noiseRandom.uniform() < DROP ? 0 : 1 / (1 - DROP)));
 
 const LAYERS: Layer[] = [
   { kind: 'dense', units: HIDDEN },
   { kind: 'activation', name: 'leakyRelu' },
-  { kind: 'dense', units: T('hidden2', 48) },
+  { kind: 'dense', units: HIDDEN },
   { kind: 'activation', name: 'leakyRelu' },
   { kind: 'dense', units: QUANTILES.length, gain: 0.1 },
 ];
 
+/** Overlapping stretches of one normal sample: fresh noise would cost more than the update. */
+function noisePatterns(size: number, random: Random): Float32Array[] {
+  const shift = 15;
+  const sample = Float32Array.from({ length: size + shift * NOISE_PATTERNS }, () => random.normal());
+  return Array.from({ length: NOISE_PATTERNS }, (_, i) => sample.subarray(shift * i, shift * i + size));
+}
+
 /** A network that learns quantiles from rows drawn from the replay buffer, and a running average of its weights. */
 export class ReplayNetwork implements SelfSaving {
-  private readonly network: Network;
+  /** What `predict` found: the quantiles of the averaged weights, and the median of the latest ones. */
+  median = 0;
+  low = 0;
+  high = 0;
+  latestMedian = 0;
+  private readonly latest: Network;
   private readonly average: Network;
   private readonly optimizer: WeightOptimizer;
   private readonly random: Random;
+  private readonly noises: Float32Array[];
   private readonly targets = new Float64Array(BATCH);
-  private readonly weights = new Float64Array(BATCH);
 
   constructor(width: number, seed: number) {
-    this.network = new Network({ inputs: width, layers: LAYERS, batch: BATCH, seed });
+    this.latest = new Network({ inputs: width, layers: LAYERS, batch: BATCH, seed });
     this.average = new Network({ inputs: width, layers: LAYERS, seed });
     this.optimizer = new WeightOptimizer(
-      this.network,
-      adam({ rate: T('rate', 1e-3), weightDecay: T('wd', 1e-3) }),
+      this.latest,
+      adam({ rate: T('rate', 1.5e-3), weightDecay: T('wd', 1.5e-3) }),
     );
     this.random = new Random(seed, 'replay');
+    this.noises = noisePatterns(BATCH * width, new Random(seed, 'noise'));
   }
 
-  /** Writes the three quantiles of the averaged network, and then the median of the latest one. */
-  predict(x: Float32Array, into: Float64Array): void {
+  predict(x: Float32Array): void {
     const quantiles = this.average.evaluate(x);
-    for (let i = 0; i < QUANTILES.length; i++) into[i] = quantiles[i] + STARTS[i];
-    into[QUANTILES.length] = this.network.evaluate(x)[0];
+    this.median = quantiles[0];
+    this.low = quantiles[1] + STARTS[1];
+    this.high = quantiles[2] + STARTS[2];
+    this.latestMedian = this.latest.evaluate(x)[0];
   }
 
   /** Learns from the `count` rows up to `newest`. Returns whether the weights are still finite. */
   learn(replay: Replay, newest: number, count: number): boolean {
-    if (newest % EVERY !== 0) return true;
-    const { network, targets, random } = this;
-    let rows = 0;
-    for (let draw = 0; draw < BATCH; draw++) {
-      const reach = draw < RECENT * BATCH ? Math.min(count, WINDOW) : count;
-      const index = newest - (draw < EVERY && draw < count ? draw : random.integer(reach));
-      targets[rows] = replay.outcomes[index % replay.capacity];
-      this.weights[rows] = WEIGH
-        ? clamp(replay.units[index % replay.capacity] / replay.units[newest % replay.capacity] || 1, 0.3, 3)
-        : 1;
-      if (!Number.isNaN(targets[rows])) replay.read(index, network.input, rows++ * replay.width);
-    }
+    const rows = newest % EVERY === 0 ? this.drawBatch(replay, newest, count) : 0;
     if (rows === 0) return true;
-    if (NOISE || DROP) {
-      const { input } = network;
-      for (let i = 0, k = random.integer(8192); i < input.length; i++, k = (k + 1) & 8191)
-        input[i] = input[i] * MASKS[k] + NOISES[k];
-    }
-    const output = network.forward(rows);
+    const { latest, targets } = this;
+    const output = latest.forward(rows);
     for (let row = 0, at = 0; row < rows; row++) {
       for (let i = 0; i < QUANTILES.length; i++, at++) {
-        // The slope of the pinball loss, with its corner rounded.
-        const above = clamp((output[at] + STARTS[i] - targets[row]) / SMOOTH, -1, 1);
-        network.cotangent[at] = (above + 1 - 2 * QUANTILES[i]) * this.weights[row];
+        const side = clamp((output[at] + STARTS[i] - targets[row]) / CORNER, -1, 1);
+        latest.cotangent[at] = side + 1 - 2 * QUANTILES[i];
       }
     }
-    network.backward();
-    const updates = newest / EVERY;
-    this.optimizer.rateFactor = 1 / (1 + DECAY * Math.sqrt(Math.min(newest, 16000) / 1000));
-    const finite = this.optimizer.step(network.gradient, 1 / BATCH);
-    this.average.averageFrom(network, 1 / Math.min(1 + updates / 8, AVERAGE));
+    latest.backward();
+    const finite = this.optimizer.step(latest.gradient, 1 / BATCH);
+    this.average.averageFrom(latest, 1 / Math.min(1 + newest / (8 * EVERY), AVERAGE));
     return finite;
   }
 
   /** Takes the weights of a network with fewer inputs. The new inputs start with no effect. */
   inherit(narrower: ReplayNetwork): void {
-    for (const name of ['network', 'average'] as const) {
+    for (const name of ['latest', 'average'] as const) {
       const parameters = narrower[name].parameters();
       const [from, to] = [narrower[name].inputs, this[name].inputs];
       const weight = new Float32Array(HIDDEN * to);
@@ -111,7 +107,7 @@ export class ReplayNetwork implements SelfSaving {
 
   snapshot(): Tensors {
     return {
-      ...nest('latest', this.network.snapshot()),
+      ...nest('latest', this.latest.snapshot()),
       ...nest('average', this.average.snapshot()),
       ...nest('optimizer', this.optimizer.snapshot()),
       random: vector(Int32Array.from(this.random.state)),
@@ -119,7 +115,7 @@ export class ReplayNetwork implements SelfSaving {
   }
 
   restore(tensors: Tensors): void {
-    this.network.restore(unnest('latest', tensors));
+    this.latest.restore(unnest('latest', tensors));
     this.average.restore(unnest('average', tensors));
     this.optimizer.restore(unnest('optimizer', tensors));
     this.random.state = [...take(tensors, 'random', Int32Array, 4)];
@@ -127,7 +123,22 @@ export class ReplayNetwork implements SelfSaving {
 
   dispose(): void {
     this.optimizer.dispose();
-    this.network.dispose();
+    this.latest.dispose();
     this.average.dispose();
+  }
+
+  /** Fills the input with the rows that are new and with random ones. Returns how many had an outcome. */
+  private drawBatch(replay: Replay, newest: number, count: number): number {
+    const { targets, random } = this;
+    const { input } = this.latest;
+    let rows = 0;
+    for (let draw = 0; draw < BATCH; draw++) {
+      const reach = draw < RECENT_DRAWS ? Math.min(count, RECENT_ROWS) : count;
+      const index = newest - (draw < EVERY && draw < count ? draw : random.integer(reach));
+      targets[rows] = replay.outcomes[index % replay.capacity];
+      if (!Number.isNaN(targets[rows])) input.set(replay.row(index), rows++ * replay.width);
+    }
+    if (rows > 0) blend(input, 1, NOISE, this.noises[random.integer(NOISE_PATTERNS)]);
+    return rows;
   }
 }

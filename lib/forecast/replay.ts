@@ -9,26 +9,30 @@ export class Replay implements Stateful {
   /** The change that followed, in those units; NaN where it is not known. */
   readonly outcomes: Float32Array;
 
+  private readonly rows: (Float32Array | undefined)[];
+
   constructor(
     readonly capacity: number,
     readonly width: number,
   ) {
     this.x = new Float32Array(capacity * width);
+    this.rows = new Array<undefined>(capacity).fill(undefined);
     this.units = new Float64Array(capacity);
     this.outcomes = new Float32Array(capacity);
   }
 
-  /** Copies a row's features, from `first` on, to `into` at `at`. */
-  read(index: number, into: Float32Array, at = 0, first = 0): void {
-    const { x, width } = this;
-    const from = (index % this.capacity) * width;
-    for (let i = from + first, end = from + width; i < end; i++) into[at++] = x[i];
+  /** A view of a row's features. */
+  row(index: number): Float32Array {
+    const row = index % this.capacity;
+    return (this.rows[row] ??= this.x.subarray(row * this.width, (row + 1) * this.width));
   }
 
-  widened(width: number): Replay {
+  /** A copy with longer rows, of which the first `rows` have been written. */
+  widened(width: number, rows: number): Replay {
     const wider = new Replay(this.capacity, width);
-    for (let row = 0; row < this.capacity; row++) this.read(row, wider.x, row * width);
+    for (let row = 0; row < Math.min(rows, this.capacity); row++) wider.row(row).set(this.row(row));
     wider.units.set(this.units);
+
     wider.outcomes.set(this.outcomes);
     return wider;
   }

@@ -53,7 +53,7 @@ export class Scale implements Stateful {
     const stride = Math.min(LONGEST_STRIDE, this.count / SAMPLE);
     this.nextSample = this.count + Math.floor(2 * stride * ((this.taken * 0.618034) % 1));
     if (this.count < this.nextUpdate && !surprise) return;
-    this.nextUpdate = this.count + Math.min(this.count / 16, 512);
+    this.nextUpdate = this.count + Math.min(this.count / 16, 1024);
     this.update();
   }
 
@@ -71,7 +71,8 @@ export class Scale implements Stateful {
     if (this.centred) this.centre = low + total / size;
     total = 0;
     for (let i = 0; i < size; i++) total += Math.abs(clamp(values[i], low, high) - this.centre);
-    // A column that is nearly always the same still has its few other values within reach.
-    this.spread = Math.max(total / size, (high - low) / 40);
+    // Where spikes are rare but recur, they stay within reach.
+    const edge = flat ? 0 : Math.min(cut, 2);
+    this.spread = Math.max(total / size, (values[size - 1 - edge] - values[edge]) / T('reach', 60));
   }
 }

@@ -5,21 +5,22 @@ import { T } from './tune.js';
 export const HISTORY = 2 ** 16;
 /** The spans, in rows, of the running means. */
 export const SPANS = [4, 12, 36, 108, 324, 972];
-/** A value this many ranges outside the range so far is not believed until the next one agrees. */
+/** A value this many ranges outside the range so far is not believed the first time. */
 const WILD = 10;
 const FAST = T('fast', 8),
-  SLOW = T('slow', 100),
-  POWER = T('power', 0.5);
+  SLOW = T('slow', 40),
+  POWER = T('power', 0.7);
 
 /** The target's past. A missing or wild value is replaced by the one before it. */
 export class Series implements Stateful {
   readonly saved = [
     'now',
+    'first',
     'last',
     'gap',
     'low',
     'high',
-    'doubted',
+    'wildest',
     'fast',
     'slow',
     'values',
@@ -29,6 +30,7 @@ export class Series implements Stateful {
   ];
   /** The index of the latest row, from 0 at the first value. */
   now = -1;
+  first = 0;
   /** The latest value as it came. */
   last = NaN;
   /** Rows since then. */
@@ -42,7 +44,9 @@ export class Series implements Stateful {
   private readonly values = new Float64Array(HISTORY);
   private low = Infinity;
   private high = -Infinity;
-  private doubted = 0;
+
+  /** The farthest that a value has been outside the range. Spikes of a size that has come before are believed. */
+  private wildest = 0;
 
   /** The value at an index, or the oldest that is kept. */
   at(index: number): number {
@@ -62,6 +66,7 @@ export class Series implements Stateful {
   add(value: number): void {
     const missing = Number.isNaN(value);
     if (missing && this.now < 0) return;
+    if (this.now < 0) this.first = value;
     const previous = this.now < 0 ? value : this.at(this.now);
     const believed = !missing && this.believes(value);
     const current = believed ? value : previous;
@@ -75,10 +80,10 @@ export class Series implements Stateful {
   }
 
   private believes(value: number): boolean {
-    const reach = WILD * (this.high - this.low);
-    const wild = this.now >= 8 && (value > this.high + reach || value < this.low - reach);
-    this.doubted = wild ? this.doubted + 1 : 0;
-    return this.doubted !== 1;
+    const outside = Math.max(value - this.high, this.low - value);
+    const wild = this.now >= 8 && outside > WILD * (this.high - this.low) && outside > 3 * this.wildest;
+    this.wildest = Math.max(this.wildest * (1 - 1e-4), wild ? outside : 0);
+    return !wild;
   }
 
   private measure(value: number, previous: number): void {

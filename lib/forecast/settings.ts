@@ -1,11 +1,15 @@
 import * as v from 'valibot';
 import { options, seed, whole } from '../core/options.js';
+import { type CreditConfig, creditSchema } from '../credit/index.js';
 
+export const CELLS = ['gru', 'lstm', 'gated', 'rtu', 'rnn', 'leaky', 'tarnn', 'columnar'] as const;
 export const MAX_HORIZON = 10_000;
 export const MAX_HORIZONS = 200;
 
 export interface Settings {
   horizons: number[];
+  cell: (typeof CELLS)[number];
+  credit: CreditConfig;
   seed: number;
 }
 
@@ -21,6 +25,8 @@ export const settingsEntries = {
     ),
     [1],
   ),
+  cell: v.optional(v.picklist(CELLS), 'gru'),
+  credit: v.optional(creditSchema, { kind: 'snap', n: 1 }),
   seed: v.optional(seed, 0),
 };
 

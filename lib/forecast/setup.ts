@@ -17,7 +17,12 @@ export interface SetupOptions extends Omit<TableOptions, 'earlier'> {
   resume?: string;
 }
 
-const FLAGS: Record<keyof Settings, string> = { horizons: '--horizon', seed: '--seed' };
+const FLAGS: Record<keyof Settings, string> = {
+  horizons: '--horizon',
+  cell: '--cell',
+  credit: '--credit',
+  seed: '--seed',
+};
 
 function checkSettings(given: Partial<Settings>, saved: Settings): void {
   const wanted = parse('forecast', settingsSchema, { ...saved, ...given });

@@ -2,8 +2,14 @@
 import { addon, isa } from './addon.js';
 
 export interface NativeLeastSquares {
-  add(system: Float64Array, x: Float32Array, size: number, weight: number, target: number): void;
-  factorise(system: Float64Array, factor: Float64Array, size: number, ridge: number): boolean;
+  add(system: Float64Array, x: Float64Array, size: number, weight: number, target: number): void;
+  factorise(
+    system: Float64Array,
+    factor: Float64Array,
+    size: number,
+    ridge: number,
+    relative: number,
+  ): boolean;
 }
 
 interface Functions {

@@ -23,17 +23,18 @@ Napi::Value leastSquares(const Napi::CallbackInfo& info) {
                   const size_t size = whole(call[2], "size", 0, stride);
                   const double weight = number(call[3], "weight"), target = number(call[4], "target");
                   double* sums = system(call[0]);
-                  const float* x = floats(call[1], "x", stride).data();
+                  const double* x = doubles(call[1], "x", stride).data();
                   const FlushDenormals flush;
                   kernels.add(sums, sums + last, stride, x, size, weight, target);
                 }));
   functions.Set("factorise", Napi::Function::New(info.Env(), [=](const Napi::CallbackInfo& call) {
                   const size_t size = whole(call[2], "size", 0, stride);
-                  const double ridge = number(call[3], "ridge");
+                  const double ridge = number(call[3], "ridge"), relative = number(call[4], "relative");
                   double *sums = system(call[0]), *factor = system(call[1]);
                   const FlushDenormals flush;
-                  return Napi::Boolean::New(call.Env(), kernels.factorise(sums, sums + last, stride, size,
-                                                                          ridge, factor, factor + last));
+                  return Napi::Boolean::New(
+                      call.Env(), kernels.factorise(sums, sums + last, stride, size, ridge, relative, factor,
+                                                    factor + last));
                 }));
   return functions;
 }

@@ -5,16 +5,25 @@
 namespace tg::TG_SET {
 namespace {
 
+using Doubles = double __attribute__((vector_size(sizeof(V))));
+constexpr size_t kDoubles = kLanes / 2;
+
 // y ← y + scale·x. No sum runs across entries, so every instruction set gives the same bits.
-template <class T>
-TG_INLINE void addMultiple(double* y, double scale, const T* x, size_t count) {
-  for (size_t i = 0; i < count; i++) y[i] += scale * x[i];
+TG_INLINE void addMultiple(double* y, double scale, const double* x, size_t count) {
+  size_t i = 0;
+  for (Doubles to, from; i + kDoubles <= count; i += kDoubles) {
+    __builtin_memcpy(&to, y + i, sizeof to);
+    __builtin_memcpy(&from, x + i, sizeof from);
+    to += scale * from;
+    __builtin_memcpy(y + i, &to, sizeof to);
+  }
+  for (; i < count; i++) y[i] += scale * x[i];
 }
 
 // Rows are worked on from a multiple of this, and not from the diagonal, to keep the loops in whole vectors.
 constexpr size_t kBlock = 8;
 
-void add(double* gram, double* moments, size_t stride, const float* x, size_t size, double weight,
+void add(double* gram, double* moments, size_t stride, const double* x, size_t size, double weight,
          double target) {
   for (size_t i = 0; i < size; i++) {
     const size_t from = i / kBlock * kBlock;
@@ -25,12 +34,12 @@ void add(double* gram, double* moments, size_t stride, const float* x, size_t si
 
 // Cholesky's method, a row at a time.
 bool factorise(const double* gram, const double* moments, size_t stride, size_t size, double ridge,
-               double* factor, double* z) {
+               double relative, double* factor, double* z) {
   for (size_t i = 0; i < size; i++) {
     const size_t from = i / kBlock * kBlock;
     double* row = factor + i * stride;
     for (size_t j = from; j < size; j++) row[j] = gram[i * stride + j];
-    row[i] += ridge;
+    row[i] += ridge + relative * row[i];
     double right = moments[i];
     for (size_t k = 0; k < i; k++) {
       const double* above = factor + k * stride;
