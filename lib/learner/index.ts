@@ -24,3 +24,5 @@ export type { Input, Target } from './feed.js';
 export { type Inputs, Learner, type RunResult, type Targets } from './learner.js';
 export type { FleetConfig } from './fleet/config.js';
 export { type Fault, Fleet, type FleetCall } from './fleet/fleet.js';
+export { audit, type AuditOptions, type AuditResult, type RuleAudit } from './audit.js';
+export type { InfluenceMap } from './influence-map.js';

@@ -1,0 +1,115 @@
+import type { Command } from 'commander';
+import { belowOne, nonNegative, seed, whole } from '../../core/options.js';
+import type { TextJob, TextResult } from '../../text/job.js';
+import type { TextScore } from '../../text/model.js';
+import { checkOutputs, listFlag, numberFlag } from '../flags.js';
+import { note, printJson, startProgress } from '../output.js';
+
+interface Flags extends TextJob {
+  json?: boolean;
+}
+
+const count = (value: number): string => value.toLocaleString('en-US');
+
+function describe({ symbols, bitsPerSymbol, perplexity, unknown }: TextScore, unit: string): string {
+  const ofWords =
+    unknown === undefined
+      ? ''
+      : `, perplexity ${perplexity.toFixed(1)}, ${(100 * unknown).toFixed(1)}% unknown`;
+  return `${bitsPerSymbol.toFixed(3)} bits a ${unit} over ${count(symbols)}${ofWords}`;
+}
+
+function print(result: TextResult, prompt = ''): void {
+  if (result.symbols !== undefined)
+    console.log(`While learning: ${describe(result as TextScore, result.unit)}`);
+  if (result.heldOut) console.log(`Held out: ${describe(result.heldOut, result.unit)}`);
+  if (result.sample === undefined) return;
+  if (result.symbols !== undefined || result.heldOut) console.log();
+  // A model of bytes can draw control codes, which a terminal would obey.
+  console.log(prompt + result.sample.replace(/[^\P{Cc}\n\t]/gu, '\ufffd'));
+}
+
+async function run(job: TextJob): Promise<TextResult> {
+  const { runText } = await import('../../text/job.js');
+  const { sizeOf } = await import('../../text/source.js');
+  const bounded = job.limit !== undefined || (job.file !== undefined && sizeOf(job.file) !== undefined);
+  const progress = await startProgress(bounded ? 1000 : undefined);
+  const interrupt = new AbortController();
+  const stop = (): void => interrupt.abort();
+  // Only the first signal is caught, so a second one ends the process.
+  if (job.save !== undefined) process.once('SIGINT', stop).once('SIGTERM', stop);
+  try {
+    return await runText({
+      ...job,
+      signal: interrupt.signal,
+      onProgress: (symbols, share = 0) =>
+        progress.update(bounded ? 1000 * share : symbols, bounded ? count(symbols) : ''),
+      onPoint({ symbols, bitsPerSymbol }) {
+        const overBar = process.stderr.isTTY ? '\r\x1b[K' : '';
+        note(`${overBar}${count(symbols).padStart(13)}  ${bitsPerSymbol.toFixed(3)} bits`);
+      },
+    });
+  } finally {
+    process.off('SIGINT', stop).off('SIGTERM', stop);
+    progress.stop();
+  }
+}
+
+export function text(program: Command): void {
+  const symbols = (least: number): ((text: string) => number) =>
+    numberFlag(whole(least, Number.MAX_SAFE_INTEGER));
+  program
+    .command('text')
+    .description('Learn to predict the bytes or the words of a text, online.')
+    .argument('[file]', 'the text; - for standard input')
+    .option('--words', 'predict words, not bytes')
+    .option('--vocabulary <n>', 'how many words to know (default: 10000)', numberFlag(whole(3, 2 ** 20)))
+    .option('--cell <name>', 'such as lstm or gru:chrono=100 (default: gru)')
+    .option('--hidden <n>', 'its units (default: 128)', numberFlag(whole(1)))
+    .option('--sparsity <share>', 'of its recurrent weights fixed at zero', numberFlag(belowOne))
+    .option(
+      '--layers <widths>',
+      'hidden layers in the readout, such as 256,256',
+      listFlag(numberFlag(whole(1))),
+    )
+    .option('--rule <name>', 'the credit rule, such as snap:1 or uoro (default: tbptt:32)')
+    .option('--optimizer <name>', 'such as sgd or adam:clip=1 (default: adam)')
+    .option('--rate <number>', 'its step size (default: 0.002)', numberFlag(nonNegative))
+    .option(
+      '--update-every <steps>',
+      "hold the weights this long (default: the rule's window, or 1)",
+      symbols(1),
+    )
+    .option(
+      '--batch <n>',
+      'read this many places of the text at once (default: 1)',
+      numberFlag(whole(1, 4096)),
+    )
+    .option('--threads <n>', 'for a batch or a large influence (default: 1)', numberFlag(whole(1, 256)))
+    .option('--seed <n>', 'of the first weights, the rule and the sample (default: 0)', numberFlag(seed))
+    .option('--epochs <n>', 'passes over the file (default: 1)', numberFlag(whole(1)))
+    .option('--skip <symbols>', 'start the first pass this far in', symbols(0))
+    .option('--limit <symbols>', 'stop after learning this many', symbols(1))
+    .option('--every <symbols>', 'report this often (default: 100000 bytes or 10000 words)', symbols(1))
+    .option('--held-out <file>', 'score this text at the end, without learning it')
+    .option('--sample <symbols>', 'write this much text at the end', numberFlag(whole(1, 2 ** 24)))
+    .option('--prompt <text>', 'what the sample goes on from')
+    .option(
+      '--temperature <number>',
+      'of the sample; 0 takes the likeliest (default: 1)',
+      numberFlag(nonNegative),
+    )
+    .option('--save <file>', 'write a checkpoint once a minute, at the end, and when interrupted')
+    .option('--resume <file>', 'go on from a checkpoint, with the file as what comes next')
+    .option('--json', 'print one JSON value')
+    .action(async (file: string | undefined, { json, ...flags }: Flags) => {
+      checkOutputs({ 'the text': file, '--held-out': flags.heldOut }, { '--save': flags.save });
+      const result = await run({ ...flags, file });
+      if (json) printJson(result);
+      else print(result, flags.prompt);
+      if (result.stoppedAt !== undefined)
+        note(
+          `Stopped and saved. To go on in the same file, use --resume ${flags.save} --skip ${result.stoppedAt}`,
+        );
+    });
+}

@@ -1,0 +1,102 @@
+/** An LSTM under chrono initialisation, against one whose forget biases start at 1 (Tallec 2019, sections 5.3 and 5.4). */
+import { tbptt } from '../../credit/tbptt.js';
+import { lstm } from '../../models/cells/lstm.js';
+import { rmsprop } from '../../models/optimizers.js';
+import { adding, ADDING_BASELINE, copyBaseline, copyMemory } from '../../tasks/sequences/memory.js';
+import { loadDigits, permutedDigits } from '../../tasks/sequences/mnist.js';
+import { type Experiment, figure, grid } from '../experiment.js';
+import { beats, count, explained, lowest, under } from './judging.js';
+import { learnEpisodes, setForgetBias } from './training.js';
+
+type Setting = { task: 'copy' | 'adding' | 'digits'; chrono: boolean };
+
+const SIZES = {
+  tiny: {
+    copy: { hidden: 4, updates: 2, delay: 5, letters: 2 },
+    adding: { hidden: 4, updates: 2, length: 6 },
+    digits: { hidden: 4, updates: 2, width: 196 },
+    shared: { batch: 2, tests: 1, rate: 1e-2, seeds: 1 },
+  },
+  default: {
+    copy: { hidden: 32, updates: 2000, delay: 100, letters: 3 },
+    adding: { hidden: 16, updates: 1200, length: 200 },
+    digits: { hidden: 32, updates: 1000, width: 8 },
+    shared: { batch: 8, tests: 100, rate: 1e-2, seeds: 3 },
+  },
+  full: {
+    copy: { hidden: 128, updates: 20_000, delay: 500, letters: 10 },
+    adding: { hidden: 128, updates: 10_000, length: 750 },
+    digits: { hidden: 512, updates: 20_000, width: 1 },
+    shared: { batch: 50, tests: 200, rate: 1e-3, seeds: 3 },
+  },
+};
+
+export const chrono: Experiment<Setting> = {
+  name: 'chrono',
+  paper: 'Tallec 2019',
+  fullTime: 'about 8 days',
+
+  plan(size) {
+    const { copy, adding, digits, shared } = SIZES[size];
+    const budget = `copy of ${copy.letters} letters over ${copy.delay} steps, adding over ${adding.length}, MNIST in ${784 / digits.width}; ${adding.hidden} to ${digits.hidden} units, up to ${count(copy.updates)} updates`;
+    const settings = grid<Setting>({ task: ['digits', 'copy', 'adding'], chrono: [true, false] });
+    return { settings, seeds: shared.seeds, budget };
+  },
+
+  run(setting, context) {
+    const sizes = SIZES[context.size];
+    const { hidden, updates } = sizes[setting.task];
+    const { rate, batch, tests } = sizes.shared;
+    const [task, test] = {
+      copy: () => [copyMemory(sizes.copy.delay, sizes.copy.letters)],
+      adding: () => [adding(sizes.adding.length)],
+      digits: () =>
+        (['train', 't10k'] as const).map((part) =>
+          permutedDigits(loadDigits(part, context.data), sizes.digits.width),
+        ),
+    }[setting.task]();
+    const longest = setting.task === 'copy' ? 1.5 * sizes.copy.delay : task.length;
+    const schedule =
+      context.size === 'full' ? undefined : { kind: 'linear' as const, steps: updates * task.length };
+    const training = {
+      cell: lstm({ ...task.input, hidden, chrono: setting.chrono ? longest : undefined }),
+      credit: tbptt({ window: task.length }),
+      optimizer: rmsprop({ rate, decay: 0.9, schedule }),
+    };
+    return learnEpisodes(
+      training,
+      task,
+      { batch, updates, tests, test, prepare: (learner) => setting.chrono || setForgetBias(learner, 1) },
+      context,
+    );
+  },
+
+  judge(results, size) {
+    const pair = (task: Setting['task'], metric: string) =>
+      [true, false].map((chrono) => lowest(results, { task, chrono }, metric));
+    const { delay, letters } = SIZES[size].copy;
+    const note = 'NOTE';
+    const sooner = (task: Setting['task'], paper: string, baseline: number) => {
+      const [final, during] = [pair(task, 'loss'), pair(task, 'trainingLoss')];
+      return {
+        claim: `Chrono initialisation learns the ${task} task sooner, to under half the loss without memory (${figure(baseline)})`,
+        paper,
+        measured: `final loss ${final[0]} against ${final[1]}; mean while learning ${during[0]} against ${during[1]}`,
+        holds: under(final[0], baseline / 2) && beats(during[0], during[1]),
+        note,
+      };
+    };
+    const [withChrono, without] = pair('digits', 'error');
+    return explained(size, [
+      sooner('copy', 'no plateau at the loss without memory', copyBaseline(delay, letters)),
+      sooner('adding', '7 times sooner at 750 steps', ADDING_BASELINE),
+      {
+        claim: 'Chrono initialisation helps on permuted MNIST',
+        paper: 'error 0.037 against 0.046',
+        measured: `test error ${withChrono} against ${without}`,
+        holds: beats(withChrono, without),
+        note,
+      },
+    ]);
+  },
+};

@@ -1,0 +1,114 @@
+/** Influence balancing (Tallec and Ollivier 2017, section 6.1): θ helps in the short run, and hurts more in the long run. */
+import { DivergenceError } from '../../core/errors.js';
+import { parseLearnerConfig } from '../../learner/config.js';
+import { Loop } from '../../learner/loop.js';
+import { Model } from '../../learner/model.js';
+import { ruleNamed } from '../../learner/names.js';
+import { rnn } from '../../models/cells/rnn.js';
+import { sgd } from '../../models/optimizers.js';
+import { Op } from '../../native/engine.js';
+import { type Experiment, grid } from '../experiment.js';
+import { count, listed, under } from './judging.js';
+
+type Setting = { rule: string };
+
+const SIZES = {
+  tiny: { steps: 1000, seeds: 1 },
+  default: { steps: 200_000, seeds: 5 },
+  full: { steps: 1_000_000, seeds: 5 },
+};
+const RULES = ['tbptt:10', 'tbptt:100', 'tbptt:200', 'artbp:16:alpha=6', 'uoro'];
+const [PLUS, UNITS] = [10, 23];
+/** The loss at θ = 0. */
+const FIRST_LOSS = 0.5;
+
+/** s ← A·s + θ·(1, …, 1, −1, …, −1), read at its first unit (eq. 15), as a linear RNN whose input is 1. */
+function weightsAt(theta: number): Record<string, Float32Array> {
+  const each = (length: number, value: (i: number) => number): Float32Array =>
+    Float32Array.from({ length }, (_, i) => value(i));
+  return {
+    weight_ih: each(UNITS, (unit) => (unit < PLUS ? theta : -theta)),
+    weight_hh: each(UNITS * UNITS, (i) => (i % (UNITS + 1) <= 1 ? 0.5 : 0)),
+    bias_ih: new Float32Array(UNITS),
+    bias_hh: new Float32Array(UNITS),
+    'readout.weight': each(UNITS, (unit) => Number(unit === 0)),
+    'readout.bias': new Float32Array(1),
+  };
+}
+
+export const influenceBalancing: Experiment<Setting> = {
+  name: 'influence-balancing',
+  paper: 'Tallec and Ollivier 2017',
+  fullTime: 'about a minute',
+
+  plan: (size) => ({
+    settings: grid<Setting>({ rule: RULES }),
+    seeds: SIZES[size].seeds,
+    budget: `${UNITS} units, ${count(SIZES[size].steps)} steps`,
+  }),
+
+  // One number is learned and not every weight, so this drives a learner's loop and makes the updates itself.
+  run({ rule }, { seed, size, record }) {
+    const { steps } = SIZES[size];
+    const config = parseLearnerConfig('influence-balancing', {
+      cell: rnn({ inputs: 1, hidden: UNITS, activation: 'identity' }),
+      readout: { outputs: 1 },
+      credit: ruleNamed(rule),
+      optimizer: sgd({ rate: 0 }),
+      updateEvery: Number.MAX_SAFE_INTEGER,
+      seed,
+    });
+    const model = new Model(config);
+    try {
+      const { engine, port } = model;
+      const { weights, gradient } = engine.expose();
+      model.write(weightsAt(1));
+      const atOne = weights.slice();
+      model.write(weightsAt(0));
+      const places = [...weights.keys()].filter((i) => weights[i] !== atOne[i]);
+      const loop = new Loop(config, port.draws, engine.execute);
+      for (const part of [port.input, port.target, port.weight]) part.fill(1);
+
+      const stretch = steps / 50;
+      let [theta, total, loss] = [0, 0, 0];
+      for (let t = 1; t <= steps; t++) {
+        loop.step();
+        total += loop.learn(Op.learn);
+        if (!Number.isFinite(total)) throw new DivergenceError('the loss', t);
+        if (loop.open === 0) {
+          for (const i of places) theta -= (3e-4 / Math.sqrt(1 + t)) * atOne[i] * gradient[i];
+          for (const i of places) weights[i] = theta * atOne[i];
+          gradient.fill(0);
+        }
+        if (t % stretch !== 0) continue;
+        [loss, total] = [total / stretch, 0];
+        record(t, { loss, theta });
+      }
+      return { loss, theta };
+    } finally {
+      model.engine.dispose();
+    }
+  },
+
+  judge(results) {
+    const losses = RULES.map((rule) => results.where({ rule }).estimate('loss'));
+    const [ten, hundred, twoHundred, artbp, uoro] = losses;
+    const converges = (claim: string, paper: string, loss: typeof ten) => ({
+      claim: `${claim} converges, to under a tenth of the first loss`,
+      paper,
+      measured: `final loss ${loss}, from ${FIRST_LOSS}`,
+      holds: loss.diverged === 0 && loss.values.every((value) => value < FIRST_LOSS / 10),
+    });
+    return [
+      {
+        claim: 'Disjoint windows of 10 and 100 steps diverge',
+        paper: 'both diverge',
+        measured: `final loss, from ${FIRST_LOSS}: ${listed(RULES.slice(0, 2), losses)}`,
+        holds: !under(ten, 2 * FIRST_LOSS) && !under(hundred, 2 * FIRST_LOSS),
+      },
+      converges('A window of 200 steps', 'converges', twoHundred),
+      converges('Every run of ARTBP with L₀ = 16 and α = 6', 'converges in 5 runs of 5', artbp),
+      converges('Every run of UORO', 'converges (Tallec 2019, figure 3.2)', uoro),
+    ];
+  },
+};

@@ -1,0 +1,124 @@
+/** The time-adaptive RNN against an LSTM, where few steps matter (Kag and Saligrama 2021, section 3). */
+import { tbptt } from '../../credit/tbptt.js';
+import { lstm } from '../../models/cells/lstm.js';
+import { tarnn, type TarnnConfig } from '../../models/cells/tarnn.js';
+import { adam } from '../../models/optimizers.js';
+import { adding, ADDING_BASELINE, copyBaseline, copyMemory, twoBits } from '../../tasks/sequences/memory.js';
+import { loadDigits, noisePaddedDigits } from '../../tasks/sequences/mnist.js';
+import { type Experiment, figure, grid } from '../experiment.js';
+import { count, explained, lowest, under } from './judging.js';
+import { learnEpisodes, setForgetBias } from './training.js';
+
+type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm' };
+
+const SIZES = {
+  tiny: {
+    toy: { hidden: 2, updates: 2 },
+    adding: { hidden: 4, updates: 2, length: 6 },
+    copy: { hidden: 4, updates: 2, delay: 5, letters: 2 },
+    digits: { hidden: 4, updates: 2, length: 30 },
+    shared: { batch: 2, tests: 1, seeds: 1 },
+  },
+  default: {
+    toy: { hidden: 2, updates: 6000 },
+    adding: { hidden: 16, updates: 1000, length: 100 },
+    copy: { hidden: 32, updates: 1500, delay: 50, letters: 3 },
+    digits: { hidden: 32, updates: 600, length: 150 },
+    shared: { batch: 8, tests: 50, seeds: 2 },
+  },
+  full: {
+    toy: { hidden: 2, updates: 20_000 },
+    adding: { hidden: 128, updates: 2000, length: 750 },
+    copy: { hidden: 128, updates: 4000, delay: 500, letters: 10 },
+    digits: { hidden: 128, updates: 14_000, length: 1000 },
+    shared: { batch: 128, tests: 80, seeds: 3 },
+  },
+};
+
+/** From the paper's table 4 and appendix A.4. */
+const OPTIONS: Record<Setting['task'], Partial<TarnnConfig>> = {
+  toy: {},
+  adding: { stepSize: 0.001 },
+  copy: { stepSize: 0.45, activation: 'tanh' },
+  digits: { stepSize: 0.0008 },
+};
+
+export const tarnnExperiment: Experiment<Setting> = {
+  name: 'tarnn',
+  paper: 'Kag and Saligrama 2021',
+  fullTime: 'about 2 days',
+
+  plan(size) {
+    const { adding, copy, digits, shared } = SIZES[size];
+    const budget = `adding over ${adding.length} steps, copy of ${copy.letters} letters over ${copy.delay}, MNIST padded to ${count(digits.length)}; up to ${digits.hidden} units`;
+    const settings = grid<Setting>({ task: ['digits', 'toy', 'adding', 'copy'], cell: ['tarnn', 'lstm'] });
+    return { settings, seeds: shared.seeds, budget };
+  },
+
+  run(setting, context) {
+    const sizes = SIZES[context.size];
+    const { hidden, updates } = sizes[setting.task];
+    const [task, test] = {
+      toy: () => [twoBits()],
+      adding: () => [adding(sizes.adding.length)],
+      copy: () => [copyMemory(sizes.copy.delay, sizes.copy.letters)],
+      digits: () =>
+        (['train', 't10k'] as const).map((part) =>
+          noisePaddedDigits(loadDigits(part, context.data), sizes.digits.length),
+        ),
+    }[setting.task]();
+    const shape = { ...task.input, hidden };
+    const training = {
+      cell: setting.cell === 'lstm' ? lstm(shape) : tarnn({ ...shape, ...OPTIONS[setting.task] }),
+      credit: tbptt({ window: task.length }),
+      optimizer: adam({ rate: 1e-2, clip: 1, schedule: { kind: 'linear', steps: updates * task.length } }),
+    };
+    return learnEpisodes(
+      training,
+      task,
+      {
+        ...sizes.shared,
+        updates,
+        test,
+        prepare: (learner) => setting.cell === 'lstm' && setForgetBias(learner, 1),
+      },
+      context,
+    );
+  },
+
+  judge(results, size) {
+    const { delay, letters } = SIZES[size].copy;
+    const scores = (task: Setting['task'], metric: string) =>
+      (['tarnn', 'lstm'] as const).map((cell) => lowest(results, { task, cell }, metric));
+    const solves = (
+      task: Setting['task'],
+      what: string,
+      metric: string,
+      baseline: number,
+      paper: string,
+      note: string,
+    ) => {
+      const [ours, other] = scores(task, metric);
+      return {
+        claim: `TARNN solves ${what}, to under a tenth of the ${metric} without memory (${figure(baseline)})`,
+        paper,
+        measured: `${metric} ${ours}; an LSTM ${other}`,
+        holds: under(ours, baseline / 10),
+        note,
+      };
+    };
+    const [ours, other] = scores('digits', 'error');
+    return explained(size, [
+      solves('toy', 'the 16-step task with 2 units', 'error', 0.75, 'no errors', 'NOTE'),
+      solves('adding', 'adding', 'loss', ADDING_BASELINE, 'near 0', 'NOTE'),
+      solves('copy', 'copying', 'loss', copyBaseline(delay, letters), 'near 0', 'NOTE'),
+      {
+        claim: 'TARNN gets most of noise-padded MNIST right, where an LSTM stays near chance',
+        paper: 'error 0.01 against 0.90',
+        measured: `test error ${ours} against ${other}`,
+        holds: under(ours, 0.5) && !under(other, 0.85),
+        note: 'NOTE',
+      },
+    ]);
+  },
+};

@@ -1,0 +1,120 @@
+/** The relative variance of UORO's gradient of one step's loss (Tallec 2019, sections 3.5 and 3.6, eq. 3.22). */
+import { Random } from '../../core/random.js';
+import { mean } from '../../core/statistics.js';
+import { tbptt } from '../../credit/tbptt.js';
+import { uoro } from '../../credit/uoro.js';
+import { agreement, estimates, learnerOf, type Subject, using } from '../../learner/gradients.js';
+import type { Learner } from '../../learner/learner.js';
+import { gru } from '../../models/cells/gru.js';
+import { adam } from '../../models/optimizers.js';
+import type { Sequence } from '../../tasks/sequences/sequence.js';
+import { distantBrackets } from '../../tasks/sequences/streams.js';
+import type { Experiment } from '../experiment.js';
+import { beats, count, listed } from './judging.js';
+
+type Setting = { varies: 'time' | 'units' };
+
+const SIZES = {
+  tiny: { hidden: 4, training: 50, times: [5, 10], units: [2, 4], texts: 1, repeats: 3, seeds: 1 },
+  default: {
+    hidden: 64,
+    training: 50_000,
+    times: [10, 100, 1000],
+    units: [8, 32, 128],
+    texts: 3,
+    repeats: 30,
+    seeds: 5,
+  },
+  full: {
+    hidden: 64,
+    training: 1e7,
+    times: [10, 100, 1000, 10_000],
+    units: [8, 32, 128, 512],
+    texts: 10,
+    repeats: 100,
+    seeds: 5,
+  },
+};
+
+/** At the end of a text, after its last `steps` symbols: so only the age of the estimate differs between times. */
+function varianceAfter(
+  subject: Subject,
+  { inputs, targets }: Sequence,
+  steps: number,
+  repeats: number,
+): number {
+  const feed = (learner: Learner): void => {
+    learner.run(inputs.subarray(-steps));
+    learner.learn(targets[targets.length - 1]);
+  };
+  const [exact] = estimates(subject, tbptt({ window: steps }), 1, feed);
+  return agreement(exact, estimates(subject, uoro(), repeats, feed)).variance;
+}
+
+export const uoroVariance: Experiment<Setting> = {
+  name: 'uoro-variance',
+  paper: 'Tallec 2019',
+  fullTime: 'about 20 minutes',
+
+  plan(size) {
+    const { hidden, training, repeats, seeds } = SIZES[size];
+    const budget = `a GRU of ${hidden} units trained for ${count(training)} steps, ${repeats} estimates a point`;
+    return { settings: [{ varies: 'time' }, { varies: 'units' }], seeds, budget };
+  },
+
+  run({ varies }, { seed, size, record }) {
+    const { hidden, training, times, units, texts, repeats } = SIZES[size];
+    const random = new Random(seed, 'task');
+    const task = distantBrackets(Math.max(...times));
+    const samples = Array.from({ length: texts }, () => task.draw(random));
+    const sized = (hidden: number): Subject => ({
+      cell: gru({ ...task.input, hidden }),
+      readout: task.readout,
+      seed,
+    });
+    const measure = (at: number, subject: Subject, steps: number): [number, number] => {
+      const variance = mean(samples.map((text) => varianceAfter(subject, text, steps, repeats)));
+      record(at, { [`variance by ${varies}`]: variance });
+      return [at, variance];
+    };
+    if (varies === 'units') return Object.fromEntries(units.map((width) => measure(width, sized(width), 10)));
+
+    const optimizer = adam({ rate: 1e-3, schedule: { kind: 'inverseSqrt', scale: 0.015 } });
+    const parameters = using(learnerOf(sized(hidden), { credit: uoro(), optimizer }), (learner) => {
+      const lesson = distantBrackets(Math.min(training, 10_000));
+      while (learner.steps < training) {
+        const { inputs, targets } = lesson.draw(random);
+        learner.run(inputs, targets);
+      }
+      return learner.parameters();
+    });
+    return Object.fromEntries(times.map((time) => measure(time, { ...sized(hidden), parameters }, time)));
+  },
+
+  judge(results, size) {
+    const { times, units } = SIZES[size];
+    const byTime = times.map((time) => results.where({ varies: 'time' }).estimate(String(time)));
+    const byUnits = units.map((width) => results.where({ varies: 'units' }).estimate(String(width)));
+    const [earlier, last] = byTime.slice(-2);
+    return [
+      {
+        claim: 'The relative variance is steady: over the last tenfold of time it grows by less than half',
+        paper: 'stationary over 10,000 steps',
+        measured: listed(
+          times.map((time) => `step ${time}:`),
+          byTime,
+        ),
+        holds: last.mean < 1.5 * earlier.mean,
+      },
+      {
+        claim: 'The relative variance grows with the number of units',
+        paper: 'grows',
+        measured: listed(
+          units.map((width) => `${width} units:`),
+          byUnits,
+        ),
+        holds: byUnits.slice(1).every((larger, i) => beats(byUnits[i], larger)),
+      },
+    ];
+  },
+};

@@ -1,0 +1,170 @@
+/** Which credit rule can be afforded on a stream, and what it loses against the exact gradient. */
+import * as v from 'valibot';
+import { ConfigError, DivergenceError, InputError, MemoryError } from '../core/errors.js';
+import { options, parse, whole } from '../core/options.js';
+import type { Vector } from '../core/vectors.js';
+import { type CreditConfig, creditSchema } from '../credit/index.js';
+import { tbptt } from '../credit/tbptt.js';
+import type { CellConfig } from '../models/cells/index.js';
+import { adam } from '../models/optimizers.js';
+import type { ReadoutConfig } from '../models/readout.js';
+import { learnerEntries, updateInterval } from './config.js';
+import { Block, fieldsOf } from './feed.js';
+import { agreement, estimates, learnerOf, type Subject, using } from './gradients.js';
+import { type InfluenceMap, influenceMap } from './influence-map.js';
+import type { Inputs, Learner, Targets } from './learner.js';
+import { nameOfRule, ruleNamed } from './names.js';
+
+export interface AuditOptions {
+  cell: CellConfig;
+  readout: ReadoutConfig;
+  /** The stream, as for `Learner.run`. */
+  inputs: Inputs;
+  targets: Targets;
+  /** If left out: RTRL, SnAp-1, SnAp-2 on a sparse cell, RFLO, UORO, windows of 1, 4 and 16, and ARTBP. */
+  rules?: readonly CreditConfig[];
+  /** The weights to audit at, as `Learner.parameters` returns them; the seed's first weights if left out. */
+  parameters?: Record<string, Vector>;
+  /** Passes over the stream for each rule that draws random numbers; 32 if left out. */
+  repeats?: number;
+  /** Adds `influence` to the result, at one backward pass for each unit. */
+  influence?: boolean;
+  /** As in a learner's config: it also decides a sparse cell's connections. */
+  seed?: number;
+}
+
+/** One rule's estimate ĝ against the exact gradient g, over the cell's weights. */
+export interface RuleAudit {
+  /** The rule as the command line writes it: `snap:2`. */
+  name: string;
+  rule: CreditConfig;
+  /** The mean cosine between one pass's ĝ and g. */
+  cosine: number;
+  /** Among the weights where g is not zero, the mean share where ĝ has its sign. */
+  signAgreement: number;
+  /** ‖E ĝ − g‖ / ‖g‖, less what the noise of the repeats accounts for. */
+  bias: number;
+  /** That noise, √(variance / repeats). A smaller bias cannot be told from none. */
+  biasError: number;
+  /** E‖ĝ − E ĝ‖² / ‖g‖². */
+  variance: number;
+  /** Of `step` and `learn` under Adam, at the rule's own update interval, on this machine. */
+  microseconds: number;
+  /** The native memory of that learner. */
+  bytes: number;
+}
+
+export interface AuditResult {
+  cell: CellConfig;
+  steps: number;
+  repeats: number;
+  /** ‖g‖ */
+  gradientNorm: number;
+  rules: RuleAudit[];
+  /** The rules that are refused for this model, do not fit in memory, or overflow. */
+  skipped: { name: string; rule: CreditConfig; reason: string }[];
+  influence?: InfluenceMap;
+}
+
+const { cell, readout, seed } = learnerEntries;
+const schema = options({
+  cell,
+  readout,
+  seed,
+  inputs: v.unknown(),
+  targets: v.unknown(),
+  rules: v.optional(v.pipe(v.array(creditSchema), v.minLength(1, 'at least one rule'))),
+  parameters: v.optional(v.unknown()),
+  repeats: v.optional(whole(2), 32),
+  influence: v.optional(v.boolean()),
+});
+
+const RANDOM_RULES: CreditConfig['kind'][] = ['uoro', 'artbp', 'fpp'];
+/** A rule is timed for at least this long, in stretches of which the fastest counts. */
+const TIMING_MILLISECONDS = 40;
+const STRETCH_MILLISECONDS = 4;
+
+function defaultRules(cell: CellConfig): CreditConfig[] {
+  // On a dense cell SnAp-2 is RTRL again.
+  const snaps = 'sparsity' in cell && cell.sparsity ? ['snap:1', 'snap:2'] : ['snap:1'];
+  return ['rtrl', ...snaps, 'rflo', 'uoro', 'tbptt:1', 'tbptt:4', 'tbptt:16', 'artbp:16'].map(ruleNamed);
+}
+
+/** Feeds the stream round and round. A stretch is a whole number of windows, so that it holds their backward passes. */
+function microsecondsOf(learner: Learner, block: Block): number {
+  const { config } = learner;
+  const { input, target } = fieldsOf(config);
+  const interval = updateInterval(config);
+  const stride = interval === 'window' ? block.steps : Math.min(interval, block.steps);
+  const rows = (values: Float32Array, { scalar, size }: typeof input): (number | Float32Array)[] =>
+    Array.from({ length: block.steps }, (_, t) =>
+      scalar ? values[t] : values.slice(t * size, (t + 1) * size),
+    );
+  const [xs, ys] = [rows(block.inputs, input), rows(block.targets, target)];
+  const output = new Float32Array(config.readout.outputs);
+  const began = performance.now();
+  let fastest = Infinity;
+  for (let t = 0, count = stride; performance.now() - began < TIMING_MILLISECONDS || fastest === Infinity;) {
+    const start = performance.now();
+    for (let i = 0; i < count; i++) {
+      learner.step(xs[t], output);
+      if (block.scored[t]) learner.learn(ys[t]);
+      if ((t = (t + 1) % block.steps) === 0) learner.reset();
+    }
+    const elapsed = performance.now() - start;
+    if (elapsed < STRETCH_MILLISECONDS) count *= 2;
+    else fastest = Math.min(fastest, (1000 * elapsed) / count);
+  }
+  return fastest;
+}
+
+/**
+ * Compares each rule's gradient of the stream's summed loss with the exact one, from backpropagation through the
+ * whole stream. The weights are held, so that the rules differ only in how they assign credit.
+ */
+export function audit(settings: AuditOptions): AuditResult {
+  const parsed = parse('audit()', schema, settings);
+  const { cell, readout, seed, repeats, rules = defaultRules(cell) } = parsed;
+  const { inputs, targets, parameters } = settings;
+  const subject: Subject = { cell, readout, seed, parameters };
+  const block = new Block('audit()', fieldsOf(subject), inputs, targets);
+  if (!block.scored.includes(1)) throw new InputError('audit(): the stream has no step with a target');
+  const feed = (learner: Learner): void => void learner.run(inputs, targets);
+
+  const [exact] = estimates(subject, tbptt({ window: block.steps }), 1, feed);
+  const gradientNorm = Math.sqrt(exact.reduce((total, g) => total + g * g, 0));
+  if (gradientNorm === 0)
+    throw new InputError(
+      'audit(): the exact gradient is zero on this stream, so there is nothing to compare',
+    );
+  if (!Number.isFinite(gradientNorm))
+    throw new DivergenceError(
+      'the exact gradient',
+      block.steps,
+      'Audit a shorter stream, or scale the inputs.',
+    );
+
+  const result: AuditResult = { cell, steps: block.steps, repeats, gradientNorm, rules: [], skipped: [] };
+  for (const rule of rules) {
+    const name = nameOfRule(rule);
+    try {
+      if (rule.kind === 'masterUser' && rule.readoutRate !== undefined)
+        throw new ConfigError('It moves the readout at every step, and an audit holds the weights.');
+      const passes = RANDOM_RULES.includes(rule.kind) ? repeats : 1;
+      const measures = agreement(exact, estimates(subject, rule, passes, feed));
+      if (!Object.values(measures).every(Number.isFinite))
+        throw new DivergenceError('its estimate', block.steps, '');
+      const cost = using(learnerOf(subject, { credit: rule, optimizer: adam({ rate: 0 }) }), (learner) => ({
+        microseconds: microsecondsOf(learner, block),
+        bytes: learner.bytes,
+      }));
+      result.rules.push({ name, rule, ...measures, ...cost });
+    } catch (error) {
+      if (!(error instanceof ConfigError || error instanceof MemoryError || error instanceof DivergenceError))
+        throw error;
+      result.skipped.push({ name, rule, reason: error.message.trim() });
+    }
+  }
+  if (parsed.influence) result.influence = influenceMap(subject, inputs, block.steps);
+  return result;
+}

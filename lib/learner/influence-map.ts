@@ -1,0 +1,42 @@
+/** The exact influence of a cell's weights on its last state, gathered by unit (Menick et al. 2021, section 5.3). */
+import { tbptt } from '../credit/tbptt.js';
+import { cellKinds } from '../models/cells/index.js';
+import { heldLearner, isCellParameter, type Subject, using } from './gradients.js';
+import type { Inputs } from './learner.js';
+
+export interface InfluenceMap {
+  /** One for each value that the readout sees. */
+  rows: number;
+  /** One for each unit. */
+  columns: number;
+  /** Row-major. Entry (i, j) is the sum of |∂hᵢ/∂w| over the weights w of unit j, after the last step. */
+  values: number[];
+}
+
+/** @internal A row is one backward pass from a readout that picks out hᵢ. */
+export function influenceMap(subject: Subject, inputs: Inputs, steps: number): InfluenceMap {
+  const { cell, seed } = subject;
+  const { units } = cellKinds[cell.kind].native(cell);
+  const probe = heldLearner({ cell, seed, readout: { outputs: 1 } }, tbptt({ window: steps }));
+  return using(probe, (learner) => {
+    const own = Object.entries(subject.parameters ?? {}).filter(([name]) => isCellParameter(name));
+    const { tensors } = learner.snapshot();
+    const rows = tensors['readout.weight'].data.length;
+    const values = new Array<number>(rows * units).fill(0);
+    for (let row = 0; row < rows; row++) {
+      const pick = Float32Array.from({ length: rows }, (_, i) => Number(i === row));
+      learner.reset();
+      learner.setParameters({ ...Object.fromEntries(own), 'readout.weight': pick });
+      learner.run(inputs);
+      learner.learnFromGradient([1]);
+      for (const [name, gradient] of Object.entries(learner.takeGradient())) {
+        if (!isCellParameter(name)) continue;
+        // A column's weights lie together. In other cells each gate has one row for each unit.
+        const run = gradient.length / (cell.kind === 'columnar' ? units : tensors[name].shape[0]);
+        for (let i = 0; i < gradient.length; i++)
+          values[row * units + (Math.floor(i / run) % units)] += Math.abs(gradient[i]);
+      }
+    }
+    return { rows, columns: units, values };
+  });
+}

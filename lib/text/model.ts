@@ -1,0 +1,163 @@
+/** A learner that predicts the next symbol of a text, with its alphabet. */
+import * as v from 'valibot';
+import { InputError } from '../core/errors.js';
+import { options, parse, whole } from '../core/options.js';
+import { Random } from '../core/random.js';
+import { frozen } from '../credit/frozen.js';
+import { readCheckpoint, writeCheckpoint } from '../io/checkpoint.js';
+import { learnerOf, using } from '../learner/gradients.js';
+import { Learner } from '../learner/learner.js';
+import { sgd } from '../models/optimizers.js';
+import { type Alphabet, bytes, encodeAll, words } from './alphabet.js';
+
+const KIND = 'TextModel';
+const contentSchema = options({
+  learner: v.unknown(),
+  words: v.optional(v.pipe(v.array(v.string()), v.minLength(2))),
+  previous: whole(0),
+  learned: whole(0, Number.MAX_SAFE_INTEGER),
+});
+
+export interface TextScore {
+  symbols: number;
+  bitsPerSymbol: number;
+  perplexity: number;
+  /** For words: the share that is outside the vocabulary, and was scored as the unknown word. */
+  unknown?: number;
+}
+
+/** Sums the cost of a text's symbols. */
+export class Tally {
+  symbols = 0;
+  bits = 0;
+  private unknown = 0;
+
+  constructor(private readonly alphabet: Alphabet) {}
+
+  add(symbols: Int32Array, bits: number): void {
+    this.symbols += symbols.length;
+    this.bits += bits;
+    for (const symbol of symbols) if (symbol === this.alphabet.unknown) this.unknown++;
+  }
+
+  get score(): TextScore {
+    const { symbols } = this;
+    const bitsPerSymbol = this.bits / symbols;
+    const unknown = this.alphabet.unknown === undefined ? undefined : this.unknown / symbols;
+    return { symbols, bitsPerSymbol, perplexity: 2 ** bitsPerSymbol, unknown };
+  }
+}
+
+export class TextModel {
+  readonly batch: number;
+  private readonly output: Float32Array;
+
+  constructor(
+    readonly alphabet: Alphabet,
+    readonly learner: Learner,
+    private previous = alphabet.start,
+    /** Symbols so far, over all runs. */
+    public learned = 0,
+  ) {
+    this.batch = learner.config.batch ?? 1;
+    this.output = new Float32Array(this.batch * alphabet.size);
+  }
+
+  static async load(path: string, threads?: number): Promise<TextModel> {
+    return readCheckpoint(path, KIND, ({ content, tensors }) => {
+      const saved = parse('its content', contentSchema, content);
+      const alphabet = saved.words ? words(saved.words) : bytes;
+      const learner = Learner.restore({ content: saved.learner, tensors }, { threads });
+      const { cell, readout, batch } = learner.config;
+      const sized = cell.inputs === alphabet.size && readout.outputs === alphabet.size;
+      if (!sized || !cell.symbols || !batch || saved.previous >= alphabet.size)
+        throw new InputError('its model does not fit its vocabulary');
+      return new TextModel(alphabet, learner, saved.previous, saved.learned);
+    });
+  }
+
+  async save(path: string): Promise<void> {
+    const { content, tensors } = this.learner.snapshot();
+    const { previous, learned } = this;
+    const whole = { learner: content, words: this.alphabet.words, previous, learned };
+    await writeCheckpoint(path, KIND, { content: whole, tensors });
+  }
+
+  /**
+   * Predicts and then learns each symbol of the text's next piece, and returns their cost in bits. A batch cuts the
+   * piece into one part for each stream.
+   */
+  learn(piece: Int32Array): number {
+    const { batch, learner } = this;
+    const part = Math.ceil(piece.length / batch);
+    const inputs = new Int32Array(batch);
+    const targets = new Array<number | null>(batch);
+    let nats = 0;
+    for (let t = 0; t < part; t++) {
+      for (let stream = 0, at = t; stream < batch; stream++, at += part) {
+        inputs[stream] = at === 0 ? this.previous : piece[Math.min(at, piece.length) - 1];
+        targets[stream] = at < piece.length ? piece[at] : null;
+      }
+      learner.step(inputs, this.output);
+      nats += batch * learner.learn(targets);
+    }
+    this.previous = piece.at(-1) ?? this.previous;
+    this.learned += piece.length;
+    return nats / Math.LN2;
+  }
+
+  /** One stream with the present weights and a cleared state, so that scoring and sampling leave learning as it was. */
+  private reader(): Learner {
+    const { cell, readout, seed } = this.learner.config;
+    const subject = { cell, readout, seed, parameters: this.learner.parameters() };
+    return learnerOf(subject, { credit: frozen(), optimizer: sgd({ rate: 0 }) });
+  }
+
+  /** The cost of a text, without learning from it. */
+  async score(text: AsyncIterable<Int32Array>): Promise<TextScore> {
+    const reader = this.reader();
+    try {
+      const tally = new Tally(this.alphabet);
+      const probabilities = new Float32Array(this.alphabet.size);
+      let previous = this.alphabet.start;
+      for await (const symbols of text) {
+        let bits = 0;
+        for (const symbol of symbols) {
+          // A probability below float32's range counts as its smallest number.
+          bits -= Math.log2(Math.max(reader.step(previous, probabilities)[symbol], 2 ** -126));
+          previous = symbol;
+        }
+        tally.add(symbols, bits);
+      }
+      return tally.score;
+    } finally {
+      reader.dispose();
+    }
+  }
+
+  /** `length` symbols that go on from `prompt`, each drawn in proportion to probability^(1/temperature). */
+  sample(length: number, { prompt = '', temperature = 1, seed = 0 } = {}): string {
+    const random = new Random(seed, 'sample');
+    const pick = (probabilities: Float32Array): number => {
+      const most = probabilities.reduce((a, b) => Math.max(a, b));
+      if (temperature === 0) return probabilities.indexOf(most);
+      const odds = Float64Array.from(probabilities, (p) =>
+        p === most ? 1 : (p / most) ** (1 / temperature),
+      );
+      const total = odds.reduce((a, b) => a + b);
+      return random.categorical(odds.map((share) => share / total));
+    };
+    return using(this.reader(), (reader) => {
+      let probabilities = reader.step(this.alphabet.start);
+      for (const symbol of encodeAll(this.alphabet, Buffer.from(prompt))) probabilities = reader.step(symbol);
+      const drawn: number[] = [];
+      while (drawn.length < length) {
+        drawn.push(pick(probabilities));
+        reader.step(drawn[drawn.length - 1], probabilities);
+      }
+      const text = this.alphabet.decode(drawn);
+      // A word comes with a space before it, which the start of a line does not need.
+      return this.alphabet.words && !/\S$/.test(prompt) ? text.replace(/^ /, '') : text;
+    });
+  }
+}
