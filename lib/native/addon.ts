@@ -1,5 +1,6 @@
 /** Loads the addon, on first use, and chooses its kernel set. */
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { BackendError, messageOf, mismatch } from '../core/errors.js';
 import { packageRoot } from '../core/package.js';
 
@@ -10,6 +11,14 @@ interface Addon {
 
 let loaded: { addon: Addon; isa: string } | undefined;
 
+/** As the prebuilt binaries are named, such as "linux-x64 (glibc 2.36)". */
+function platform(): string {
+  const name = `${process.platform}-${process.arch}`;
+  if (process.platform !== 'linux') return name;
+  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
+  return `${name} (${header.glibcVersionRuntime ? `glibc ${header.glibcVersionRuntime}` : 'musl'})`;
+}
+
 function open(): Addon {
   try {
     const find = createRequire(__filename)('node-gyp-build') as (folder: string) => Addon;
@@ -17,9 +26,9 @@ function open(): Addon {
   } catch (cause) {
     throw new BackendError(
       [
-        `Cannot load tracegrad's native binary for ${process.platform}-${process.arch}.`,
-        '- To compile it, install a C++20 compiler and run "npm rebuild tracegrad", with install scripts allowed.',
-        '- In a checkout, run "npm run build".',
+        `Cannot load tracegrad's native binary for ${platform()}.`,
+        `- To compile it, install a C++20 compiler and run: node "${join(packageRoot, 'scripts', 'install.mjs')}"`,
+        '- With a bundler, mark tracegrad as external.',
         '- If node_modules was copied from another platform, install again on this one.',
         `The loader said: ${messageOf(cause).trim()}`,
       ].join('\n'),

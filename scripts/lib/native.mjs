@@ -1,7 +1,7 @@
 /** Finds the tools and compiles the native code. */
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { binOf, exists, fail, npm, root, run } from './run.mjs';
 
 const CMAKE_PACKAGE = 'cmake-runtime@4.3.1';
@@ -10,16 +10,22 @@ const COMPILER_ADVICE = {
   linux:
     'Install g++ and make: "apt-get install g++ make", "dnf install gcc-c++ make" or "apk add g++ make".',
   darwin: 'Install the command line tools: "xcode-select --install".',
-  win32: 'Install LLVM (clang++) and Ninja, with the Visual Studio C++ build tools.',
+  win32: 'Install MinGW-w64 (g++ 12 or later) and Ninja, from MSYS2 for example, and put both on the PATH.',
 };
+
+/** The kernels use vector extensions that Visual C++ lacks, and cmake-js would choose it. */
+const PLATFORM_FLAGS =
+  process.platform === 'win32' ? ['--generator', 'Ninja', '--CDCMAKE_CXX_COMPILER=g++'] : [];
 
 function checkCompiler() {
   const advice = COMPILER_ADVICE[process.platform] ?? 'Install GCC or Clang, and make.';
-  const candidates = process.env.CXX ? [process.env.CXX] : ['c++', 'g++', 'clang++'];
+  // CXX may hold a launcher or flags too, as in "ccache g++".
+  const candidates = process.env.CXX ? [process.env.CXX, process.env.CXX.split(' ')[0]] : ['g++', 'clang++'];
   if (!candidates.some(exists)) {
-    fail(
-      `building needs a C++20 compiler (GCC 11 or Clang 14, or later), and found none of ${candidates.join(', ')}. ${advice}`,
-    );
+    const sought = process.env.CXX
+      ? `CXX names ${process.env.CXX}, which does not run`
+      : 'found no g++ or clang++';
+    fail(`building needs a C++20 compiler (GCC 11 or Clang 14, or later), and ${sought}. ${advice}`);
   }
   if (!['make', 'ninja'].some(exists)) fail(`building needs make or ninja. ${advice}`);
 }
@@ -33,7 +39,7 @@ export function findCmake() {
   if (!existsSync(cmake)) {
     mkdirSync(folder, { recursive: true });
     writeFileSync(join(folder, 'package.json'), '{ "private": true }\n');
-    npm(['install', '--global=false', '--prefix', folder, CMAKE_PACKAGE]);
+    npm(['install', '--prefix', folder, '--include=optional', CMAKE_PACKAGE]);
   }
   return cmake;
 }
@@ -48,21 +54,33 @@ export function buildTargets(folder, targets) {
 /** Configures `folder` through cmake-js, which knows where the N-API headers are. @param {string[]} flags */
 export function configureAddon(folder = 'build', flags = []) {
   const cmake = findCmake();
-  const args = ['configure', '--out', folder, '--log-level', 'warn', ...flags];
+  const args = ['configure', '--out', folder, '--log-level', 'warn', ...PLATFORM_FLAGS, ...flags];
   if (cmake !== 'cmake') args.push('--cmake-path', cmake);
   run(process.execPath, [binOf('cmake-js'), ...args], { quiet: true });
 }
 
+/**
+ * Configures `folder` unless it already is, with these CMake variables and the kernel sets of the environment.
+ * @param {string} folder @param {Record<string, string>} variables
+ */
+export function configure(folder, variables = {}) {
+  // Written last, so that an interrupted configuration is done again.
+  const stamp = resolve(root, folder, 'configured');
+  const wanted = JSON.stringify([root, variables, process.env.TRACEGRAD_KERNEL_SETS ?? '']);
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return;
+  findCmake();
+  console.error(`tracegrad: compiling the native kernels in ${folder}, which takes a minute or two`);
+  // CMake refuses a cache that was made in another place.
+  rmSync(resolve(root, folder, 'CMakeCache.txt'), { force: true });
+  configureAddon(
+    folder,
+    Object.entries(variables).map(([name, value]) => `--CD${name}=${value}`),
+  );
+  writeFileSync(stamp, wanted);
+}
+
 /** Builds build/Release/tracegrad.node, and any other `targets`. @param {string[]} targets */
 export function buildAddon(targets = []) {
-  // Written last, so that an interrupted configuration is done again.
-  const stamp = join(root, 'build', 'configured');
-  const wanted = `${root} ${process.env.TRACEGRAD_KERNEL_SETS ?? ''}`;
-  if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted) {
-    findCmake();
-    console.error('tracegrad: compiling the native kernels, which takes a minute or two');
-    configureAddon();
-    writeFileSync(stamp, wanted);
-  }
+  configure('build');
   buildTargets('build', ['tracegrad', ...targets]);
 }

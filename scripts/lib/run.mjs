@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -29,8 +30,15 @@ export function run(program, args, { quiet = false, ...options } = {}) {
 /** Runs the npm that started this script, or else the one on the PATH. @param {string[]} args */
 export function npm(args, options = {}) {
   const script = process.env.npm_execpath;
-  if (script?.endsWith('.js')) run(process.execPath, [script, ...args], options);
-  else run('npm', args, options);
+  // These two would otherwise be inherited from "npm install --global" and "npm pack --dry-run".
+  const all = ['--global=false', '--dry-run=false', ...args];
+  if (script?.endsWith('npm-cli.js')) run(process.execPath, [script, ...all], options);
+  else run('npm', all, { shell: process.platform === 'win32', ...options });
+}
+
+/** Installs the packages of a checkout, unless they are there. */
+export function installPackages() {
+  if (!existsSync(join(root, 'node_modules', 'typescript'))) npm(['ci', '--include=dev', '--ignore-scripts']);
 }
 
 /** The script behind a package's command. @param {string} name @param {string} command */
