@@ -33,8 +33,9 @@ figcaption { font-weight: 600; }
 `;
 
 export const SCRIPT = `
-// Okabe and Ito's colours, which stay apart under colour blindness.
-const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#7b52ab', '#777777'];
+// The first six are Okabe and Ito's, which stay apart under colour blindness.
+const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#56b4e9', '#7b52ab', '#777777',
+  '#8c510a', '#a6b800', '#d4004b', '#16205c'];
 const GRID = { stroke: '#edf0f4', width: 1 };
 
 function short(value, digits = 6) {

@@ -1,4 +1,5 @@
 /** Markup that is safe by construction: whatever is put into the `html` template stays text. */
+import type { Interval } from '../core/statistics.js';
 import { figure } from '../experiments/experiment.js';
 
 export class Html {
@@ -23,6 +24,12 @@ export function html(literals: TemplateStringsArray, ...contents: Content[]): Ht
 export function formatNumber(value: number): string {
   if (Number.isNaN(value)) return '–';
   return Number.isSafeInteger(value) ? value.toLocaleString('en-US') : figure(value);
+}
+
+/** "mean [low, high]", or the mean alone where the interval is no wider than its digits. */
+export function formatInterval({ mean, low, high }: Interval): string {
+  const [from, to] = [low, high].map(formatNumber);
+  return from === to ? formatNumber(mean) : `${formatNumber(mean)} [${from}, ${to}]`;
 }
 
 function cellContent(cell: Content): Content {

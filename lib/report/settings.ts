@@ -5,7 +5,7 @@ import { count, type Group, valuesOf } from '../sweep/summary.js';
 import type { RunConfig } from '../sweep/types.js';
 import { type Axis, type Line, lineChart } from './charts.js';
 import { bandedLine, MOST_LINES } from './curves.js';
-import { type Content, formatNumber, type Html, table, verdict } from './html.js';
+import { type Content, formatInterval, type Html, table, verdict } from './html.js';
 
 const MOST_VALUES = 40;
 const STEP_SIZE = /rate|alpha|step_?size|^lr$/i;
@@ -26,12 +26,6 @@ export function labelOf(config: RunConfig, columns: string[]): string {
   return parts.join(', ') || 'all runs';
 }
 
-function estimate(values: number[]): string {
-  const { mean, low, high } = bootstrap(values);
-  const interval = low < high ? ` [${formatNumber(low)}, ${formatNumber(high)}]` : '';
-  return formatNumber(mean) + interval;
-}
-
 function share(part: number, whole: number): Content {
   return part === 0 ? '0%' : verdict(false, `${Number(((100 * part) / whole).toPrecision(2))}%`);
 }
@@ -43,7 +37,7 @@ export function settingsTable(groups: Group[], columns: string[], metrics: strin
     const cells = flatten(config);
     return [
       ...columns.map((name) => String(cells.get(name) ?? '')),
-      ...metrics.map((metric) => estimate(valuesOf(runs, metric))),
+      ...metrics.map((metric) => formatInterval(bootstrap(valuesOf(runs, metric)))),
       runs.length,
       ...failures.map((status) => share(count(runs, status), runs.length)),
     ];

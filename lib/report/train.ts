@@ -5,7 +5,7 @@ import { flatten } from '../sweep/columns.js';
 import type { RunConfig } from '../sweep/types.js';
 import { type Line, lineChart } from './charts.js';
 import { bandedLine } from './curves.js';
-import { facts, formatNumber, paragraph, section, table } from './html.js';
+import { facts, formatInterval, paragraph, section, table } from './html.js';
 import { writeReport } from './page.js';
 
 /** The points of the curve on each side of one that its trend is taken over. */
@@ -30,7 +30,6 @@ function learningLines({ curve, evaluations, steps, meanReturn }: TrainingResult
 
 export async function writeTrainReport(path: string, result: TrainingResult): Promise<void> {
   const { agent, environment, seed, steps, episodes, returns, recentReturn, method } = result;
-  const { mean, low, high } = bootstrap(returns);
   const options = [...flatten(method as unknown as RunConfig)].filter(([name]) => name !== 'kind');
   const sorted = { label: 'return', x: returns.map((_, i) => i + 1), y: returns.toSorted((a, b) => a - b) };
   await writeReport(path, {
@@ -38,7 +37,7 @@ export async function writeTrainReport(path: string, result: TrainingResult): Pr
     subtitle: `Seed ${seed}. One run says little about an agent: compare settings over seeds with tracegrad sweep.`,
     body: [
       facts({
-        'Mean return in evaluation': `${formatNumber(mean)} [${formatNumber(low)}, ${formatNumber(high)}]`,
+        'Mean return in evaluation': formatInterval(bootstrap(returns)),
         'Recent return in training': recentReturn ?? undefined,
         Steps: steps,
         Episodes: episodes,

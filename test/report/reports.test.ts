@@ -39,7 +39,7 @@ describe.skipIf(!chromium)('in Chromium', () => {
     const { page, text, charts } = await openReport(report);
     expect(charts).toEqual(['loss', 'loss by rate', 'loss by rule']);
     const rows = await page.locator('section').first().locator('tbody tr').allInnerTexts();
-    expect(rows[0].split('\t')).toEqual(['<i>damped</i>', '0.1', '0.0333 [0.0333, 0.0333]', '4', '0%']);
+    expect(rows[0].split('\t')).toEqual(['<i>damped</i>', '0.1', '0.0333', '4', '0%']);
     expect(rows[7]).toMatch(/^plain\t1\t.*\t25%$/);
     expect(text).toMatch(/2\tdiverged\tDivergenceError: Learning diverged at step 5/);
   });
@@ -61,5 +61,27 @@ describe.skipIf(!chromium)('in Chromium', () => {
     const { text, charts } = await openReport(report);
     expect(charts).toEqual(['Return', 'Episodes, worst first']);
     expect(text).toContain(`Episodes\n${episodes}\n`);
+  });
+
+  test('audit --report shows each rule and the heat map', async () => {
+    const report = join(scratch(), 'report.html');
+    const { rules } = JSON.parse(
+      tracegrad([
+        'audit',
+        '--hidden',
+        '12',
+        '--sparsity',
+        '0.75',
+        '--steps',
+        '30',
+        '--report',
+        report,
+        '--json',
+      ]).stdout,
+    );
+    const { page, charts } = await openReport(report);
+    expect(charts).toEqual(['Cosine against µs a step', 'Cosine against bytes', 'Exact influence']);
+    const names = await page.locator('.scroll tbody td:first-child').allInnerTexts();
+    expect(names).toEqual(rules.map(({ name }) => name));
   });
 });

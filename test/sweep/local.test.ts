@@ -35,7 +35,7 @@ test('a TypeScript sweep imports the package, and prints its best settings', () 
   );
   const { stdout } = tracegrad(['sweep', 'rates.ts', '--threads', '1'], { cwd: p.folder });
   expect(stdout).toMatch(
-    /^3 runs in rates-results: 0 reused, 1 diverged, 0 threw\n\nrate .*\n0.25 .*\n0.5 .*\n2 +- +1 of 1/,
+    /^3 runs in rates-results: 0 reused, 1 diverged, 0 threw\n\nrate .*\n0.25 .*\n0.5 .*\n2 +– +1 of 1/,
   );
 });
 

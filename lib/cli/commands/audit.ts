@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import { belowOne, seed, whole } from '../../core/options.js';
 import type { AuditJob } from '../../experiments/audit-job.js';
+import { checkWritable } from '../../io/output-file.js';
 import type { AuditResult } from '../../learner/audit.js';
-import { listFlag, numberFlag } from '../flags.js';
+import { checkOutputs, listFlag, numberFlag } from '../flags.js';
 import { formatTable, printJson } from '../output.js';
 
 interface Flags extends AuditJob {
   json?: boolean;
+  report?: string;
 }
 
 function print({ cell, steps, rules, skipped }: AuditResult): void {
@@ -46,11 +48,20 @@ export function audit(program: Command): void {
     .option('--rules <names>', 'such as rtrl,snap:2,uoro:rank=4,tbptt:16', listFlag(String))
     .option('--repeats <n>', 'passes for each random rule (default: 32)', numberFlag(whole(2)))
     .option('--seed <n>', 'of the weights, the rules and a built-in stream (default: 0)', numberFlag(seed))
+    .option('--report <file>', 'write an HTML page, with a heat map of the influence')
     .option('--json', 'print one JSON value')
     .action(async (file: string | undefined, flags: Flags) => {
+      const { report } = flags;
+      checkOutputs(
+        { 'the stream': file, '--text': flags.text, '--weights': flags.weights },
+        { '--report': report },
+      );
+      checkWritable('the report', report);
       const { runAudit } = await import('../../experiments/audit-job.js');
-      const result = await runAudit({ ...flags, file });
+      const { influence, ...result } = await runAudit({ ...flags, file, influence: report !== undefined });
       if (flags.json) printJson(result);
       else print(result);
+      if (report === undefined) return;
+      await (await import('../../report/audit.js')).writeAuditReport(report, { ...result, influence });
     });
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { TracegradError } from '../../core/errors.js';
-import { figure } from '../../experiments/experiment.js';
+import { formatInterval } from '../../report/html.js';
 import { flatten, varying } from '../../sweep/columns.js';
 import { sweep as runSweep, type SweepOptions, type SweepSummary } from '../../sweep/index.js';
 import { checkOutputs } from '../flags.js';
@@ -11,9 +11,9 @@ function print({ runs, reused, failed, diverged, out, metric, goal, best }: Swee
   console.log(`${runs} runs in ${out}: ${reused} reused, ${diverged} diverged, ${failed - diverged} threw`);
   if (metric === undefined) return;
   const columns = varying(best.map(({ config }) => config));
-  const rows = best.map(({ config, mean, low, high, ...setting }) => [
+  const rows = best.map(({ config, ...setting }) => [
     ...columns.map((name) => String(flatten(config).get(name) ?? '')),
-    Number.isNaN(mean) ? '-' : `${figure(mean)} [${figure(low)}, ${figure(high)}]`,
+    formatInterval(setting),
     `${setting.diverged + setting.threw} of ${setting.runs}`,
   ]);
   const header = [...columns, `${metric} (${goal === 'minimize' ? 'lowest' : 'highest'} first)`, 'failed'];

@@ -1,8 +1,8 @@
-/** `run: 'agent'`: what `tracegrad train` does. Names other than those of the schema are the agent's options. */
+/** `run: 'agent'`: what `tracegrad train` does. Any name but its own is one of the agent's options. */
 import { existsSync } from 'node:fs';
 import { extname, resolve } from 'node:path';
 import * as v from 'valibot';
-import { Agent } from '../../agents/agent.js';
+import { Agent, type MethodConfig } from '../../agents/agent.js';
 import { methodOf, openEnvironment } from '../../agents/job.js';
 import { kindOf } from '../../agents/registry.js';
 import { evaluate, train } from '../../agents/training.js';
@@ -10,13 +10,7 @@ import { InputError } from '../../core/errors.js';
 import { lookUp, parse, whole } from '../../core/options.js';
 import { environmentName, environments } from '../../tasks/environments/registry.js';
 import type { RunConfig, RunMetrics, SweepContext } from '../types.js';
-import {
-  CURVE_POINTS,
-  MILLISECONDS_BETWEEN_CHECKPOINTS,
-  nested,
-  type Target,
-  valuesGiven,
-} from './target.js';
+import { CURVE_POINTS, checkpointWhenDue, firstSetting, nested, type Target, valuesGiven } from './target.js';
 
 const schema = v.looseObject({
   agent: v.string("an agent's name"),
@@ -33,21 +27,18 @@ interface Bin {
   count: number;
 }
 
+function settingsOf(config: RunConfig): v.InferOutput<typeof schema> & { method: MethodConfig } {
+  const { agent, env, envOptions, steps, episodes, ...rest } = parse('run: "agent"', schema, nested(config));
+  return { agent, env, envOptions, steps, episodes, method: methodOf(agent, rest) };
+}
+
 async function runAgent(
   config: RunConfig,
   context: SweepContext,
   files: Map<string, string>,
 ): Promise<RunMetrics> {
-  const { seed, record, checkpoint, resumed } = context;
-  const {
-    agent: name,
-    env,
-    envOptions,
-    steps,
-    episodes,
-    ...agentOptions
-  } = parse('run: "agent"', schema, nested(config));
-  const method = methodOf(name, agentOptions);
+  const { seed, record, resumed } = context;
+  const { method, env, envOptions, steps, episodes } = settingsOf(config);
   const environment = await openEnvironment(files.get(env) ?? env, envOptions);
   let started: Agent | undefined;
   try {
@@ -55,7 +46,7 @@ async function runAgent(
       ? await Agent.load(resumed.files.agent)
       : new Agent({ method, environment, seed }));
     let bin = (resumed?.state as Bin | undefined) ?? { index: 0, sum: 0, count: 0 };
-    let savedAt = Date.now();
+    const checkpoint = checkpointWhenDue(context);
     await train(agent, environment, {
       steps: steps - agent.steps,
       onEpisode(episode) {
@@ -68,8 +59,7 @@ async function runAgent(
           if (bin.count > 0) record(step, { return: bin.sum / bin.count });
           bin = { index, sum: 0, count: 0 };
         }
-        if (Date.now() - savedAt < MILLISECONDS_BETWEEN_CHECKPOINTS) return;
-        return checkpoint(bin, { agent }).then(() => (savedAt = Date.now()));
+        return checkpoint(bin, { agent });
       },
     });
     const { meanReturn } = await evaluate(agent, environment, { episodes, seed });
@@ -83,6 +73,7 @@ async function runAgent(
 export const agentTarget: Target = {
   required: ['agent', 'env', 'steps'],
   prepare(search, folder) {
+    settingsOf(firstSetting(search));
     for (const agent of valuesGiven(search, 'agent')) kindOf(String(agent));
     const files = new Map<string, string>();
     for (const env of valuesGiven(search, 'env').map(String)) {

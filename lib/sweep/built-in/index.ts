@@ -5,8 +5,9 @@ import type { Search } from '../definition.js';
 import type { RunFunction } from '../execute.js';
 import { agentTarget } from './agent.js';
 import { type Target, valuesGiven } from './target.js';
+import { taskTarget } from './task.js';
 
-const targets: Record<string, Target> = { agent: agentTarget };
+const targets: Record<string, Target> = { agent: agentTarget, task: taskTarget };
 
 /** `folder` is where relative paths start. `files` are the user's files that the runs will load. */
 export function builtIn(name: string, search: Search, folder: string): { run: RunFunction; files: string[] } {

@@ -2,7 +2,7 @@
 import { ConfigError } from '../../core/errors.js';
 import type { Search } from '../definition.js';
 import type { RunFunction } from '../execute.js';
-import type { Json, RunConfig } from '../types.js';
+import type { Json, RunConfig, SweepContext } from '../types.js';
 
 export interface Target {
   required: string[];
@@ -11,7 +11,17 @@ export interface Target {
 }
 
 export const CURVE_POINTS = 100;
-export const MILLISECONDS_BETWEEN_CHECKPOINTS = 30_000;
+const MILLISECONDS_BETWEEN_CHECKPOINTS = 30_000;
+
+/** `checkpoint` for a loop to call often: it does nothing, and returns no promise, until one is due. */
+export function checkpointWhenDue({
+  checkpoint,
+}: SweepContext): (...saved: Parameters<typeof checkpoint>) => unknown {
+  let savedAt = Date.now();
+  return (...saved) =>
+    Date.now() - savedAt >= MILLISECONDS_BETWEEN_CHECKPOINTS &&
+    checkpoint(...saved).then(() => (savedAt = Date.now()));
+}
 
 /** What the search lists for `name`; for an interval, its lower end. */
 export function valuesGiven({ fixed, grid, random }: Search, name: string): Json[] {
@@ -19,6 +29,12 @@ export function valuesGiven({ fixed, grid, random }: Search, name: string): Json
   if (Object.hasOwn(grid, name)) return grid[name];
   const range = random.ranges[name] ?? [];
   return Array.isArray(range) ? range : [range.low];
+}
+
+/** It has every name of the search, so checking it finds a misspelt one before any run. */
+export function firstSetting(search: Search): RunConfig {
+  const names = [search.fixed, search.grid, search.random.ranges].flatMap(Object.keys);
+  return Object.fromEntries(names.map((name) => [name, valuesGiven(search, name)[0]]));
 }
 
 function withValue(whole: Json | undefined, [key, ...rest]: string[], value: Json, name: string): Json {
