@@ -54,6 +54,8 @@ export const expectedEmphasis: Experiment<Setting> = {
       results.where({ rule }).best('meanError').estimate(metric);
     const [sampled, learned] = [best('nStepEtd'), best('expectedEtd')];
     const first = rootError(BAIRD_WEIGHTS);
+    const last = best('expectedEtd', 'lastError');
+    const converged = settled(last, first / 20);
     const { stable } = mdp.stability({ steps: N });
     const [{ real }] = baird({ discount: 0.95 }).stability({ steps: N }).eigenvalues;
     return atSize(size, [
@@ -67,12 +69,17 @@ export const expectedEmphasis: Experiment<Setting> = {
         }),
       },
       {
-        claim: 'X-ETD(n) converges, and faster than ETD(n)',
-        paper: 'it converges faster, to the true values',
-        measured:
-          `mean error: ${listed(['expectedEtd', 'nStepEtd'], (rule) => best(rule))}; ` +
-          `last error of X-ETD(n) ${best('expectedEtd', 'lastError')}`,
-        holds: learned.clearlyBelow(sampled) && settled(best('expectedEtd', 'lastError'), first / 20),
+        claim: 'X-ETD(n) learns faster than ETD(n)',
+        paper: 'it converges faster',
+        measured: `mean error: ${listed(['expectedEtd', 'nStepEtd'], (rule) => best(rule))}`,
+        holds: learned.clearlyBelow(sampled),
+      },
+      {
+        claim: 'X-ETD(n) converges: every run ends below 5% of the first error',
+        paper: 'it reaches the true values',
+        measured: `last error ${last}, and ${figure(Math.max(...last.values))} at worst, from ${figure(first)}`,
+        holds: converged,
+        ...(!converged && { note: 'The slowest direction needs a longer run than this.' }),
       },
       {
         claim:

@@ -75,7 +75,7 @@ function fastest(tries: number, work: () => void): number {
 
 export const spanIndependence: Experiment<{ span: number }> = {
   name: 'span-independence',
-  paper: 'van Hasselt and Sutton 2018',
+  paper: 'van Hasselt and Sutton 2015',
   fullTime: 'about 3 minutes',
   plan: (size) => ({
     settings: grid({ span: SPANS[size] }),

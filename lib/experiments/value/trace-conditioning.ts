@@ -27,7 +27,7 @@ const SIZES = {
     steps: 150_000,
     intervals: ['medium'] as Interval[],
     windows: [1, 5, 20],
-    rates: [3e-4, 2e-3],
+    rates: [3e-4, 1e-3, 3e-3],
     seeds: 4,
   },
   full: {
@@ -63,11 +63,16 @@ function comparison(interval: Interval, results: Results<Setting>, size: Size): 
     windows.map((window) => `window ${window}`),
     (_, i) => best({ window: windows[i] }),
   );
+  const holds =
+    exact.clearlyBelow(best({ method: 'tbptt' })) && exact.clearlyBelow(best({ method: 'constant' }));
   return {
     claim: `At equal compute, RTRL on an RTU beats truncated BPTT on a GRU, and the best constant (${interval} interval)`,
-    paper: 'lower error at the same compute (Elelimy et al. 2024)',
+    paper: 'no published figure is used',
     measured: `squared return error over the second half: RTRL ${exact}; ${truncated}`,
-    holds: exact.clearlyBelow(best({ method: 'tbptt' })) && exact.clearlyBelow(best({ method: 'constant' })),
+    holds,
+    ...(!holds && {
+      note: 'It is judged against the best window, and a window as long as the interval loses little of the gradient.',
+    }),
   };
 }
 

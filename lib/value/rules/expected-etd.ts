@@ -79,7 +79,7 @@ export const expectedEtdRule = defineRule(
   (settings) => ({ build: (parts) => new ExpectedEtd(parts, settings), objections: [feedForwardOnly] }),
 );
 
-/** X-ETD(n) (Jiang et al., "Learning Expected Emphatic Traces", eqs. 7 to 13): ETD(n) with a learned emphasis. */
+/** X-ETD(n) (Jiang et al. 2022, eqs. 7 to 13): ETD(n) with a learned emphasis. */
 export function expectedEtd(settings?: ExpectedEtdOptions): RuleConfig {
   return expectedEtdRule.configure(settings);
 }

@@ -58,7 +58,7 @@ export const nStepEtdRule = defineRule('nStepEtd', emphaticEntries, ({ steps }) 
   objections: [feedForwardOnly],
 }));
 
-/** ETD(n) (Jiang et al., "Learning Expected Emphatic Traces", eqs. 5 and 6). */
+/** ETD(n) (Jiang et al. 2022, eqs. 5 and 6). */
 export function nStepEtd(settings?: NStepEtdOptions): RuleConfig {
   return nStepEtdRule.configure(settings);
 }

@@ -26,7 +26,7 @@ export const nStepTdRule = defineRule('nStepTd', nStepEntries, ({ steps }) => ({
   extras: ['lambda'],
 }));
 
-/** Off-policy TD(n) (Jiang et al., "Learning Expected Emphatic Traces", eq. 3). Below λ = 1, a truncated λ-return. */
+/** Off-policy TD(n) (Jiang et al. 2022, eq. 3). Below λ = 1, a truncated λ-return. */
 export function nStepTd(settings?: NStepOptions): RuleConfig {
   return nStepTdRule.configure(settings);
 }

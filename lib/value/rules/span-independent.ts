@@ -54,7 +54,7 @@ export const spanIndependentRule = defineRule(
 );
 
 /**
- * The general span-independent algorithm (van Hasselt and Sutton 2018, eq. 44). Each transition may bring its own
+ * The general span-independent algorithm (van Hasselt and Sutton 2015, eq. 44). Each transition may bring its own
  * `rate`, `lambda`, `trust` and `interim` target.
  */
 export function spanIndependent(settings?: SpanIndependentOptions): RuleConfig {

@@ -2,7 +2,7 @@ import { defineRule, linearOnly, plainSgdOnly, type TraceRule } from '../rule.js
 import type { RuleConfig, RuleOptions } from '../types.js';
 
 /**
- * @internal The first two lines of van Hasselt and Sutton 2018, eq. 44. Pₜ is the prediction for Sₜ that was made
+ * @internal The first two lines of van Hasselt and Sutton 2015, eq. 44. Pₜ is the prediction for Sₜ that was made
  * a step ago, with the weights of then. Off-policy, α becomes αρ and λ becomes λρ.
  *   z ← γλz + αx(1 − γλ·z·x);  Δw = (R + γPₜ₊₁ − Pₜ)z + αx(Pₜ − w·x)
  */
