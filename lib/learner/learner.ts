@@ -15,6 +15,11 @@ export type Inputs = readonly Input[] | Vector | Int32Array;
 /** The same; null in a list is a step without a target. */
 export type Targets = readonly (Target | null)[] | Vector | Int32Array;
 
+export interface Observation {
+  x: Input;
+  y?: Target | null;
+}
+
 export interface RunResult {
   /** Each step's prediction, end to end. */
   predictions: Float32Array;
@@ -176,6 +181,20 @@ export class Learner {
       if (this.#halt === 'busy') this.#halt = undefined;
     }
     return result;
+  }
+
+  /** Steps and learns through any iterable, such as a Node stream in object mode. An observation may have no `y`. */
+  async *stream(
+    observations: Iterable<Observation> | AsyncIterable<Observation>,
+  ): AsyncGenerator<{ prediction: Float32Array; loss?: number }, void, undefined> {
+    for await (const observation of observations) {
+      const { x, y = null } = observation ?? {};
+      // The target is checked first, so that a bad one does not leave its step taken.
+      if (y !== null)
+        this.#fields.target.copy('stream(): y', y, this.#port.target.slice(), 0, this.#port.weight.slice());
+      const prediction = this.step(x);
+      yield y === null ? { prediction } : { prediction, loss: this.learn(y) };
+    }
   }
 
   /** Clears the state and the traces, of one stream or of all. The weights, and gradients not yet applied, stay. */

@@ -1,7 +1,7 @@
 /** Loads the addon, on first use, and chooses its kernel set. */
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { BackendError, messageOf, mismatch } from '../core/errors.js';
+import { BackendError, ConfigError, messageOf, mismatch } from '../core/errors.js';
 import { packageRoot } from '../core/package.js';
 
 interface Addon {
@@ -42,7 +42,7 @@ function load(): { addon: Addon; isa: string } {
   const sets = addon.kernelSets();
   const isa = process.env.TRACEGRAD_ISA || sets[sets.length - 1];
   if (!sets.includes(isa)) {
-    throw new BackendError(
+    throw new ConfigError(
       mismatch('TRACEGRAD_ISA', `an instruction set that this CPU has (${sets.join(', ')})`, isa),
     );
   }

@@ -1,0 +1,37 @@
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { root, scratch } from './support/index.js';
+
+/** An empty project in which tracegrad is installed. */
+function project() {
+  const folder = scratch();
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(root, join(folder, 'node_modules', 'tracegrad'), 'junction');
+  return folder;
+}
+
+function runs(file: string, cwd: string) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [file], { cwd, encoding: 'utf8' });
+  expect(status, stderr).toBe(0);
+  expect(stdout).toMatch(/\d/);
+  expect(stdout).not.toMatch(/NaN|undefined/);
+}
+
+test.each(readdirSync(join(root, 'examples')).filter((file) => file.endsWith('.mjs')))(
+  'the example %s runs',
+  (file) => {
+    runs(join(root, 'examples', file), scratch());
+  },
+);
+
+const blocks = [...readFileSync(join(root, 'README.md'), 'utf8').matchAll(/```js\n([^]*?)```/g)].map(
+  ([, code]) => code,
+);
+
+test.each(blocks)("the README's program %# runs", (code) => {
+  const folder = project();
+  writeFileSync(join(folder, 'readme.mjs'), code);
+  runs('readme.mjs', folder);
+});
