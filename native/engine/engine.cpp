@@ -173,7 +173,7 @@ class CpuEngine final : public Engine {
         if (given) copy(readout_.error(model_.work[i]), target + i * outputs, outputs);
         losses_[i] = given ? 0 : readout_.score(model_.work[i], target + i * width, weight + i * width);
       }
-      if (replay_ == nullptr && model_.trainedFrom == 0)
+      if (replay_ == nullptr)
         readout_.backward(weights, model_.work.from(first), tape_.cotangents(tape_.length - 1).from(first),
                           last - first);
     });

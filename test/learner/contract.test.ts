@@ -249,14 +249,26 @@ test("RFLO's traces decay by the leak alone", () => {
   expect(relativeError(own, fixed)).toBeLessThan(1e-6);
 });
 
-test('frozen moves only the readout', () => {
-  const learner = new tg.Learner({ ...base, credit: tg.frozen(), optimizer: tg.adam({ weightDecay: 0.1 }) });
+test('frozen gives the readout its whole gradient, and leaves the cell alone', () => {
+  const readout = { outputs: 2, layers: [4] };
+  const [still, exact] = [tg.frozen(), tg.rtrl()].map((credit) => {
+    const learner = held({ cell, readout, credit });
+    learner.run(xs, ys);
+    return Object.entries(learner.takeGradient()).filter(([name]) => name.startsWith('readout'));
+  });
+  expect(still).toEqual(exact);
+  const learner = new tg.Learner({
+    ...base,
+    readout,
+    credit: tg.frozen(),
+    optimizer: tg.adam({ weightDecay: 0.1 }),
+  });
   const before = learner.parameters();
   learner.run(xs, ys);
   const moved = Object.entries(learner.parameters()).filter(
     ([name, values]) => relativeError(values, before[name]) > 0,
   );
-  expect(moved.map(([name]) => name)).toEqual(['readout.weight', 'readout.bias']);
+  expect(moved.map(([name]) => name)).toEqual(still.map(([name]) => name));
 });
 
 test.each(['rtrl', 'snap(1)', 'snap(2)', 'rflo', 'tbptt, sliding'])(
