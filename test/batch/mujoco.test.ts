@@ -65,7 +65,8 @@ test('a file may include others and name meshes, in any folder', async () => {
   await expect(mujoco({ file })).rejects.toThrow(/main\.xml.*assets\.xml/);
   writeFileSync(
     join(folder, 'my robot', 'parts', 'assets.xml'),
-    '<mujoco><compiler meshdir="../meshes"/><asset><mesh name="tip" file="tip.obj"/></asset></mujoco>',
+    '\ufeff<mujoco><compiler meshdir="../meshes"/><asset><mesh name="tip" file="tip.obj"/></asset></mujoco>',
+    'utf16le',
   );
   writeFileSync(
     join(folder, 'meshes', 'tip.obj'),

@@ -6,7 +6,7 @@ import { observing, quietMlp } from './base.js';
 import { ExpectedEmphasis, FollowOnEmphasis, noEmphasis, type Emphasis } from './emphasis.js';
 import { rowsFrom } from './experience.js';
 import type { ActorCriticOptions } from './factories.js';
-import type { Trained } from './parts.js';
+import type { Average, Trained } from './parts.js';
 import { defaultCapacity } from './replay.js';
 import { nStepErrors } from './returns.js';
 import { StochasticMethod } from './stochastic.js';
@@ -28,6 +28,7 @@ export class ActorCritic extends StochasticMethod {
   private readonly torso: Trained;
   /** For each discount, the outputs of a policy and then a value. Only the first policy acts. */
   private readonly heads: Trained;
+  private readonly averages: Average[];
   private readonly discounts: number[];
   private readonly emphasis: Emphasis = noEmphasis;
   /** The first row that no update has had as fresh. */
@@ -48,15 +49,17 @@ export class ActorCritic extends StochasticMethod {
     this.discounts = [config.discount, ...auxiliary];
     const rows = (config.fresh + config.replayed) * (config.sequence + 1);
     const layers = mlpLayers({ ...config, outputs: 1 }).slice(0, -1);
-    this.torso = this.parts.trained(
-      'torso',
-      { ...observing(context.shape, context.inputs, layers), batch: rows },
-      optimizer,
-    );
+    const torso = { ...observing(context.shape, context.inputs, layers), batch: rows };
+    this.torso = this.parts.trained('torso', torso, optimizer);
     const features = this.torso.outputs;
     const outputs = this.discounts.length * (this.distribution.outputs + 1);
     const linear = quietMlp({ hidden: [], outputs, activation: 'identity' });
-    this.heads = this.parts.trained('heads', { inputs: features, layers: linear, batch: rows }, optimizer);
+    const top = { inputs: features, layers: linear, batch: rows };
+    this.heads = this.parts.trained('heads', top, optimizer);
+    this.averages = [
+      this.parts.average('torso', torso, this.torso),
+      this.parts.average('heads', top, this.heads),
+    ];
     const heads = auxiliary.length;
     if (config.emphasis === 'none') return;
     if (heads === 0)
@@ -67,8 +70,9 @@ export class ActorCritic extends StochasticMethod {
         : new ExpectedEmphasis(this.parts, { heads, n, features, rows, monteCarlo, optimizer });
   }
 
-  protected policyOutputs(observation: Float32Array): Float32Array {
-    return this.heads.evaluate(this.torso.evaluate(observation).subarray(0, this.torso.outputs));
+  protected policyOutputs(observation: Float32Array, evaluating: boolean): Float32Array {
+    const [torso, heads] = evaluating ? this.averages : [this.torso, this.heads];
+    return heads.evaluate(torso.evaluate(observation).subarray(0, torso.outputs));
   }
 
   protected improve(step: number): void {
@@ -106,6 +110,7 @@ export class ActorCritic extends StochasticMethod {
     const scale = 1 / (starts.length * sequence);
     heads.descend(-scale, step);
     torso.descend(-scale, step);
+    for (const average of this.averages) average.follow();
     emphasis.finish?.(scale, step);
   }
 

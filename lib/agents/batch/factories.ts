@@ -190,7 +190,7 @@ export const schemas = {
     fresh: count(1, 1),
     replayed: count(0, 5),
     capacity: count(2),
-    entropy: v.optional(nonNegative, 0.01),
+    entropy: v.optional(nonNegative, 0.006),
     optimizer: optimizer(() => adam({ rate: 3e-3, clip: 1, schedule: settling(0.1) })),
   }),
   worldModel: options({

@@ -76,7 +76,7 @@ export abstract class OffPolicyMethod<Config extends Filled<ReplayOptions>> exte
     this.choices = isDiscrete(actions) ? actions.count : width;
     this.experience = new Experience(this.parts, { capacity, inputs, width, discount, normalize });
     this.chooser = this.parts.trained(chooser.name, this.ofChoice(), chooser.optimizer);
-    this.average = this.parts.average(this.ofChoice(), this.chooser);
+    this.average = this.parts.average(chooser.name, this.ofChoice(), this.chooser);
     this.noise = this.parts.array('noise', new Float64Array(this.choices));
     const [states, nexts, chosen] = [inputs, inputs, width].map((length) => new Float32Array(batch * length));
     this.minibatch = { states, nexts, actions: chosen };

@@ -68,9 +68,9 @@ export class Parts implements Part {
     return network;
   }
 
-  average(settings: NetworkOptions, source: Network): Average {
-    const network = this.follower('average', { ...settings, batch: 1 }, source);
-    const updates = this.array('averageUpdates', new Float64Array(1));
+  average(name: string, settings: NetworkOptions, source: Network): Average {
+    const network = this.follower(`${name}Average`, { ...settings, batch: 1 }, source);
+    const updates = this.array(`${name}Updates`, new Float64Array(1));
     return Object.assign(network, { follow: () => network.averageFrom(source, 10 / (10 + updates[0]++)) });
   }
 

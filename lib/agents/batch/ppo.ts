@@ -34,7 +34,7 @@ export class Ppo<Config extends Required<PpoOptions> = Required<PpoOptions>> ext
     // At worst every step ends an episode, and takes two rows.
     super(context, { ...config, capacity: 2 * config.rollout + 1 });
     this.policy = this.parts.trained('policy', this.network(this.distribution.outputs), config.optimizer);
-    this.average = this.parts.average(this.network(this.distribution.outputs), this.policy);
+    this.average = this.parts.average('policy', this.network(this.distribution.outputs), this.policy);
     this.critic = this.parts.trained('critic', this.network(1), config.criticOptimizer);
   }
 

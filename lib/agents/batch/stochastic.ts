@@ -19,7 +19,7 @@ export abstract class StochasticMethod extends BatchMethod {
     this.experience = new Experience(this.parts, { ...settings, inputs, width: this.action.length });
   }
 
-  /** The outputs that the policy reads, for a scaled observation. */
+  /** The outputs that the policy reads, for a scaled observation. Evaluation uses averaged weights. */
   protected abstract policyOutputs(observation: Float32Array, evaluating: boolean): Float32Array;
 
   /** Called after each transition is stored. */

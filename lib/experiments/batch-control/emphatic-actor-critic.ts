@@ -29,6 +29,7 @@ export const emphaticActorCritic: Experiment<Setting> = {
     const method = actorCritic({
       emphasis,
       hidden: [64],
+      entropy: 0.01,
       discount: 0.99,
       auxiliary: [0.988, 0.985],
       fresh: 2,

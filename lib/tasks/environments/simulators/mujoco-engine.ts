@@ -71,6 +71,14 @@ export function compileText(engine: Engine, xml: string): Model {
   }
 }
 
+/** MuJoCo reads only UTF-8, and Windows tools often save XML as UTF-16 with a byte-order mark. */
+function asUtf8(name: string, bytes: Buffer): Buffer {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  return encoding && /\.(xml|mjcf)$/i.test(name)
+    ? Buffer.from(new TextDecoder(encoding).decode(bytes))
+    : bytes;
+}
+
 let mirrors = 0;
 
 /**
@@ -92,7 +100,7 @@ export function compileFile(engine: Engine, file: string): Model {
     const node = parent.node_ops.mknod(parent, name, (found.mode & constants.S_IFMT) | 0o777, 0);
     if (found.isFile()) {
       copied.push(inside);
-      FS.writeFile(inside, readFileSync(outside));
+      FS.writeFile(inside, asUtf8(name, readFileSync(outside)));
     }
     return node;
   };
