@@ -54,7 +54,7 @@ test('data is found in the folder or in text/, and a missing file says where to 
 });
 
 test('claims do not depend on the number of threads', async () => {
-  const experiment = experiments['emphatic-actor-critic'];
+  const experiment = experiments['baird'];
   const on = async (threads: number) =>
     (await reproduce(experiment, { size: 'tiny', seed: 3, threads })).reproduction;
   const one = await on(1);
@@ -74,6 +74,23 @@ test('the command lists the experiments, and refuses an unknown one', () => {
     stdout: '',
     stderr: expect.stringContaining(`Did you mean "${listed[0].name}"`),
   });
+});
+
+test('the command prints its claims as JSON, and writes a report', () => {
+  const report = join(scratch(), 'report.html');
+  const result = JSON.parse(
+    tracegrad(['reproduce', 'theta-2theta', '--seed', '2', '--json', '--report', report]).stdout,
+  );
+  const { seeds, budget } = experiments['theta-2theta'].plan('default');
+  expect(result).toMatchObject({ name: 'theta-2theta', size: 'default', seed: 2, seeds, budget });
+  expect(readFileSync(report, 'utf8')).toContain(result.claims[0].measured);
+});
+
+test('--full states its time, and missing data exits with 2 and says where to get it', () => {
+  const { fullTime, data } = experiments['artbp-language'];
+  const { status, stderr } = tracegrad(['reproduce', 'artbp-language', '--full', '--data', scratch()]);
+  expect(status).toBe(2);
+  for (const words of [fullTime, data!.source]) expect(stderr).toContain(words);
 });
 
 test("the claims script replaces an experiment's rows, and leaves the rest of the page", () => {
