@@ -1,0 +1,112 @@
+#include "cuda/kernels/fleet.h"
+
+#include "cuda/engine/cell.h"
+#include "cuda/engine/engine.h"
+
+namespace tg::gpu {
+namespace {
+
+class DeviceFleet final : public Fleet {
+ public:
+  DeviceFleet(const EngineSpec& spec, const ListedUnit& unit)
+      : spec_(spec),
+        members_{FleetShape(spec, unit.shape), FleetPort(spec), unit.index, nullptr, nullptr},
+        port_(members_.port),
+        order_(members_.shape.recordOrder(unit.shape)) {
+    const double places = double(groupsOf(Numbers::kWarp, spec.batch) * Numbers::kWarp);
+    memory_.reserve(members_.numbers, places * members_.shape.size);
+    memory_.reserve(members_.io, double(port_.size));
+    memory_.reserve(scalars_, double(spec.batch));
+    memory_.reserve(quantiles_, double(spec.readout.quantiles.size()));
+    memory_.reserve(deviceOrder_, double(order_.size()));
+    memory_.reserve(record_, double(order_.size()));
+  }
+
+  double bytes() const override { return memory_.bytes(); }
+
+  void allocate(float* port) override {
+    memory_.commit(spec_.memoryLimit);
+    io_ = port;
+    staged_.resize(spec_.batch);
+    results_.resize(spec_.batch * spec_.readout.outputs);
+    upload(quantiles_, spec_.readout.quantiles);
+    upload(deviceOrder_, order_);
+  }
+
+  void execute(FleetOp op) override {
+    send(port_.turn, port_.rate);
+    if (op == FleetOp::kStep) step();
+    if (op == FleetOp::kLearn) learn();
+    if (op == FleetOp::kReset) launch(spec_.batch, ResetMembers{members_});
+  }
+
+  size_t recordSize() const override { return order_.size(); }
+
+  void transfer(size_t member, float* record, bool write) override {
+    if (write) upload(record_, record, order_.size());
+    launch(order_.size(), CopyRecord{members_, member, deviceOrder_, record_, write});
+    if (!write) download(record, record_, order_.size());
+  }
+
+ private:
+  float turn(size_t member) const { return io_[port_.turn + member]; }
+  void send(size_t from, size_t to) const { upload(members_.io + from, io_ + from, to - from); }
+
+  // Fetches an array of the port, for the members that took part.
+  void fetch(size_t array, size_t width) {
+    download(results_.data(), members_.io + array, spec_.batch * width);
+    for (size_t i = 0; i < spec_.batch * width; i++) {
+      if (turn(i / width) > 0) io_[array + i] = results_[i];
+    }
+  }
+
+  void advance(bool catchUp) const {
+    launch(spec_.batch,
+           LearnMembers{members_, catchUp, uint32_t(spec_.readout.targetWidth()), quantiles_, scalars_});
+  }
+
+  void step() {
+    bool behind = false;
+    for (size_t i = 0; i < spec_.batch; i++) behind |= turn(i) == float(kCatchUp);
+    if (behind) advance(true);
+    send(port_.input, port_.target);
+    launch(spec_.batch, StepMembers{members_});
+    fetch(port_.output, spec_.readout.outputs);
+  }
+
+  void learn() {
+    // Members mostly share their count of updates, and with it the powers in Adam's corrections.
+    const float* updates = io_ + port_.updates;
+    UpdateScalars<float> shared{};
+    for (size_t i = 0; i < spec_.batch; i++) {
+      if (i == 0 || updates[i] != updates[i - 1]) shared = updateScalars(spec_.optimizer, 1, updates[i]);
+      staged_[i] = shared;
+      staged_[i].rate *= io_[port_.rate + i];
+    }
+    upload(scalars_, staged_);
+    send(port_.target, port_.turn);
+    advance(false);
+    fetch(port_.loss, 1);
+  }
+
+  const EngineSpec spec_;
+  Members members_;
+  const FleetPort& port_;
+  const std::vector<int> order_;
+  Memory memory_;
+  UpdateScalars<float>* scalars_ = nullptr;
+  float *quantiles_ = nullptr, *record_ = nullptr;
+  int* deviceOrder_ = nullptr;
+  // On the host.
+  float* io_ = nullptr;
+  std::vector<UpdateScalars<float>> staged_;
+  std::vector<float> results_;
+};
+
+}  // namespace
+
+std::unique_ptr<Fleet> makeFleet(const EngineSpec& spec) {
+  return std::make_unique<DeviceFleet>(spec, findUnit(spec.cell.kind));
+}
+
+}  // namespace tg::gpu

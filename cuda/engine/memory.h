@@ -1,0 +1,91 @@
+#pragma once
+
+#include <vector>
+
+#include "api/engine.h"
+#include "cuda/kernels/rows.h"
+
+namespace tg::gpu {
+
+// The device memory of one model. As with Arena, buffers are reserved first, so that the total can be refused
+// before anything is taken.
+class Memory {
+ public:
+  Memory();
+  Memory(const Memory&) = delete;
+  Memory& operator=(const Memory&) = delete;
+  ~Memory();
+
+  // `pointer` is set by commit(), to null if the count is zero, and must not move until then.
+  template <class T>
+  void reserve(T*& pointer, double count) {
+    add(&pointer, count * sizeof(T));
+  }
+  void reserve(Rows& rows, double count, size_t size) {
+    rows.stride = size;
+    reserve(rows.data, count * double(size));
+  }
+
+  double bytes() const { return bytes_; }
+
+  // Allocates every buffer, zeroed. Throws std::bad_alloc, also above `limit` bytes.
+  void commit(double limit);
+
+ private:
+  struct Buffer {
+    void* pointer;
+    double bytes;
+    void* block;
+  };
+  void add(void* pointer, double bytes);
+
+  std::vector<Buffer> buffers_;
+  double bytes_ = 0;
+};
+
+template <class T>
+void upload(T* to, const T* from, size_t count) {
+  if (count > 0) device::upload(to, from, count * sizeof(T), 1, 0);
+}
+
+template <class T>
+void upload(T* to, const std::vector<T>& from) {
+  upload(to, from.data(), from.size());
+}
+
+template <class T>
+void download(T* to, const T* from, size_t count) {
+  if (count > 0) device::download(to, from, count * sizeof(T), 1, 0);
+}
+
+template <class T>
+void clear(T* data, size_t count) {
+  if (count > 0) device::clear(data, count * sizeof(T));
+}
+
+// Where each of an engine's slots lies. The device keeps the portable order, so a transfer is a plain copy.
+class Inventory {
+ public:
+  Inventory();
+  ~Inventory();
+
+  // `width` floats, from `offset` on, in each of `count` rows.
+  void add(Slot slot, Rows rows, size_t count, size_t offset, size_t width);
+  void add(const char* name, Rows rows, size_t count, size_t offset, size_t width);
+  void add(const char* name, float* data, size_t count) { add(name, {data, count}, 1, 0, count); }
+  void addOnHost(const char* name, float& value);
+
+  void transfer(size_t slot, float* flat, bool write) const;
+
+  std::vector<Slot> slots;
+
+ private:
+  struct Part {
+    Rows rows;
+    size_t count, offset, width;
+    bool onHost;
+  };
+  std::vector<Part> parts_;
+};
+
+}  // namespace tg::gpu

@@ -1,0 +1,21 @@
+// Every kernel, for the two files that define device::start().
+#pragma once
+
+#include "cuda/kernels/cells.h"
+#include "cuda/kernels/fleet.h"
+#include "cuda/kernels/influence.h"
+#include "cuda/kernels/product.h"
+#include "cuda/kernels/readout.h"
+#include "cuda/kernels/tape.h"
+
+// clang-format off
+#define TG_KERNELS(X)                                                                                    \
+  X(DirectProduct) X(SplitProduct) X(TiledProduct)                                                       \
+  X(LookUpForward) X(SparseBackward) X(SiteGradient) X(SymbolGradient) X(Activate) X(ThroughActivation)  \
+  X(UnitStep) X(UnitPullBack) X(SelfFlow) X(ColumnStep) X(ColumnPullBack)                                \
+  X(OpenStep) X(CarryBack) X(SeedFlows) X(Predict) X(ScoreStream)                                        \
+  X(AdvanceTraces) X(AdvanceMetaTraces) X(AddImmediate) X(LinkStrengths) X(AdvanceBlocks)                \
+  X(ApplyGradient) X(MeasureGradient) X(StepMembers) X(LearnMembers) X(ResetMembers) X(CopyRecord)
+// clang-format on
+
+#define TG_INSTANTIATE_START(Kernel) template void start(const Kernel&, size_t, uint32_t);

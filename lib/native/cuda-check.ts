@@ -1,0 +1,136 @@
+/** The check that a device passes before it is trusted: small learners run on it and on the CPU, and must agree. */
+import { Random } from '../core/random.js';
+import type { CudaAddon } from './cuda-addon.js';
+import {
+  allocate,
+  allocateEngine,
+  type CellSpec,
+  type EngineSpec,
+  HOLD,
+  type NativeEngine,
+  Op,
+  planEngine,
+  type RuleSpec,
+} from './engine.js';
+import { FleetOp, type NativeFleet, planFleet, Turn } from './fleet.js';
+
+/** Rounding leaves about a thousandth of this. */
+const TOLERANCE = 1e-4;
+const STEPS = 4;
+const RATE = 0.1;
+
+type Results = Record<string, ArrayLike<number>>;
+
+function specOf(cell: Omit<CellSpec, 'inputs'>, rule: RuleSpec, rest: Partial<EngineSpec> = {}): EngineSpec {
+  // Adam divides by a gradient's size, which would magnify the rounding of a tiny one.
+  const optimizer = { kind: 'adam', epsilon: 0.01 };
+  return { cell: { inputs: 3, ...cell }, rule, readout: { outputs: 2, loss: 'squared' }, optimizer, ...rest };
+}
+
+/** Between them they launch every kernel but a fleet's. */
+function engineSpecs(): EngineSpec[] {
+  const sparse = { units: 4, fanIn: 2, sources: Int32Array.of(1, 3, 1, 2, 0, -1, 2, 3) };
+  const window = { kind: 'window', window: STEPS } as const;
+  const snap1 = { kind: 'influence', hops: 1 } as const;
+  const readout = { outputs: 3, loss: 'crossEntropy', layers: [5], activation: 'tanh' };
+  return [
+    specOf({ kind: 'lstm', units: 18, symbols: true }, window, { batch: 17, readout }),
+    specOf({ kind: 'rnn', units: 65 }, window, { optimizer: { kind: 'obgd' } }),
+    specOf({ kind: 'gru', units: 5 }, snap1, { everyStep: true }),
+    specOf({ kind: 'rtu', units: 5 }, { ...snap1, metaRate: 0.05 }),
+    specOf({ kind: 'gated', ...sparse }, { kind: 'influence', hops: 2 }, { batch: 2 }),
+    specOf({ kind: 'leaky', units: 5 }, { kind: 'leak' }),
+    specOf({ kind: 'columnar', layers: [3, 2], ...sparse }, { kind: 'influence' }),
+  ];
+}
+
+function draw(into: Float32Array, value: () => number): Float32Array {
+  for (let i = 0; i < into.length; i++) into[i] = value();
+  return into;
+}
+
+function runEngine(engine: NativeEngine, spec: EngineSpec): Results {
+  const random = new Random(0, 'weights');
+  const results: Results = {};
+  const port = allocateEngine(engine, 'Free some memory.');
+  engine.slots().forEach(({ size, parameter }, slot) => {
+    if (parameter)
+      engine.transfer(
+        slot,
+        draw(new Float32Array(size), () => random.uniform(-0.2, 0.2)),
+        true,
+      );
+  });
+  port.weight.fill(1);
+  for (let t = 1; t <= STEPS; t++) {
+    // Rounded down, these also serve as symbols and classes.
+    for (const values of [port.input, port.target]) draw(values, () => random.uniform(0, 3));
+    engine.execute(Op.step, 1);
+    results[`prediction ${t}`] = port.output.slice();
+    results[`loss ${t}`] = [engine.execute(Op.learn, spec.everyStep || t === STEPS ? RATE : HOLD)];
+  }
+  engine.slots().forEach(({ name, size }, slot) => {
+    const values = (results[name] = new Float32Array(size));
+    engine.transfer(slot, values, false);
+  });
+  return results;
+}
+
+function runFleet(fleet: NativeFleet, { batch = 1 }: EngineSpec): Results {
+  const random = new Random(0, 'weights');
+  const results: Results = {};
+  const { io, turn, rate, updates, output } = allocate(fleet, 'This fleet', 'Free some memory.');
+  const record = new Float32Array(fleet.recordSize);
+  for (let member = 0; member < batch; member++)
+    fleet.transfer(
+      member,
+      draw(record, () => random.uniform(0, 0.3)),
+      true,
+    );
+  for (let t = 1; t <= STEPS; t++) {
+    draw(io.subarray(0, turn), () => random.uniform(-1, 1));
+    io.fill(Turn.takePart, turn, rate).fill(RATE, rate, updates).fill(t, updates, output);
+    if (t === STEPS) fleet.execute(FleetOp.reset);
+    fleet.execute(FleetOp.step);
+    fleet.execute(FleetOp.learn);
+    results[`step ${t}`] = io.slice(output);
+  }
+  fleet.transfer(batch - 1, record, false);
+  return { ...results, record };
+}
+
+function compare<Native extends { dispose(): void }>(
+  spec: EngineSpec,
+  run: (native: Native, spec: EngineSpec) => Results,
+  plans: [onCpu: (spec: EngineSpec) => Native, onDevice: (spec: EngineSpec) => Native],
+): void {
+  const [expected, actual] = plans.map((plan) => {
+    const native = plan(spec);
+    try {
+      return run(native, spec);
+    } finally {
+      native.dispose();
+    }
+  });
+  for (const [name, values] of Object.entries(expected)) {
+    let difference = 0;
+    let size = 0;
+    for (let i = 0; i < values.length; i++) {
+      difference += (actual[name]?.[i] - values[i]) ** 2;
+      size += values[i] ** 2;
+    }
+    if (!(difference <= TOLERANCE ** 2 * size)) {
+      const error = Math.sqrt(difference / size).toPrecision(2);
+      throw new Error(
+        `the device disagrees with the CPU on "${name}" of a small ${spec.cell.kind}(), by a relative error of ${error}`,
+      );
+    }
+  }
+}
+
+/** Throws an error that names the first disagreement. */
+export function checkAgainstCpu(cuda: CudaAddon): void {
+  for (const spec of engineSpecs()) compare(spec, runEngine, [planEngine, cuda.engine]);
+  const members = specOf({ kind: 'gru', units: 3 }, { kind: 'influence', hops: 1 }, { batch: 35 });
+  compare(members, runFleet, [planFleet, cuda.fleet]);
+}
