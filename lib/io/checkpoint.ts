@@ -5,6 +5,8 @@ import { CheckpointError, ConfigError, InputError, messageOf, mismatch } from '.
 import { decodeTensors, encodeTensors, type Tensor, type TensorData } from './safetensors.js';
 
 const FORMAT_VERSION = 1;
+/** The most that Node reads in one piece. */
+const LARGEST_FILE = 2 ** 31 - 1;
 
 /** Everything that a learner needs to go on: JSON data, and named arrays. */
 export interface Snapshot {
@@ -65,6 +67,8 @@ export async function writeCheckpoint(path: string, kind: string, snapshot: Snap
   try {
     // Encoded before the first await: the learner may go on while the file is written.
     const file = encodeCheckpoint(kind, snapshot);
+    if (file.length > LARGEST_FILE)
+      throw new Error(`it would have ${file.length} bytes, and one over 2 GB cannot be read back`);
     const { default: writeFileAtomic } = await import('write-file-atomic');
     await writeFileAtomic(path, file);
   } catch (cause) {
