@@ -27,7 +27,7 @@ const NETWORK = LINEAR + NESTED.length + 1;
 const MIXTURE = NETWORK + 2;
 const FORECASTS = MIXTURE + 2;
 const PRIORS = [1, 0.5, 1, 1, 1, 2, 2];
-const PENALTIES = { ridge: T('ridge', 5), relativeRidge: 0, corner: T('huber', 0.3) };
+const PENALTIES = { ridge: 20, relativeRidge: 0, loss: 'absolute' } as const;
 /** In units. A larger change is learned from as one of this size. */
 const LARGEST_OUTCOME = 1000;
 /** The plain regression has no defence of its own against a wild input. */

@@ -2,12 +2,12 @@ import { nativeLeastSquares, type NativeLeastSquares } from '../native/least-squ
 import type { Stateful } from './state.js';
 
 export interface Penalties {
-  /** Added to the diagonal of the sums, in which a usual row counts about 1. */
+  /** Added to the diagonal of the sums. */
   ridge: number;
   /** Added too, in rows' worth of each feature's own mean square, and so free of its scale. */
   relativeRidge: number;
-  /** Errors up to this many times the usual one count as squares, and larger ones by their size (Huber's loss). */
-  corner: number;
+  /** `huber` counts errors up to three times the usual one as squares. `absolute` needs targets of the order of 1. */
+  loss: 'absolute' | 'huber';
 }
 
 /** In rows: a row weighs 1/e of one that is this much later. */
@@ -60,8 +60,13 @@ export class LeastSquares implements Stateful {
     const error = Math.abs(target - this.predict(x));
     const bound = this.error > 0 ? 10 * this.error : Infinity;
     this.error += (Math.min(error, bound) - this.error) / Math.min(++this.count, 200);
-    const corner = this.penalties.corner * this.error;
-    const weight = error > corner ? corner / error : 1;
+    const corner = (this.penalties.loss === 'absolute' ? 0.3 : 3) * this.error;
+    const weight =
+      this.penalties.loss === 'absolute'
+        ? 1 / Math.max(error, corner, 1e-2)
+        : error > corner
+          ? corner / error
+          : 1;
     this.gain *= 1 + 1 / MEMORY;
     this.native.add(this.system, this.x, size, this.gain * weight, target);
     if (this.count < this.nextSolve) return;

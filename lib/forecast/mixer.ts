@@ -1,7 +1,7 @@
 import type { Stateful } from './state.js';
 import { T } from './tune.js';
 
-const LARGEST_DEFICIT = T('deficit', 5);
+const LARGEST_DEFICIT = T('deficit', 9);
 const MEMORY = T('mixMemory', 8000),
   RATE = T('mixRate', 1);
 

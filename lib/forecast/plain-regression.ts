@@ -20,8 +20,8 @@ export class PlainRegression implements Stateful {
   private readonly x = new Float64Array(WIDTH);
   private readonly linear = new LeastSquares(WIDTH, [], {
     ridge: 1e-200,
-    relativeRidge: T('rel', 0.05),
-    corner: T('corner', 3),
+    relativeRidge: T('rel', 0.003),
+    loss: 'huber',
   });
 
   constructor(
