@@ -16,7 +16,7 @@ const SIZES = {
 export const emphaticActorCritic: Experiment<Setting> = {
   name: 'emphatic-actor-critic',
   paper: 'Jiang et al. 2022',
-  fullTime: 'about 15 hours',
+  fullTime: 'about 12 hours',
 
   plan(size) {
     const { games, steps, seeds } = SIZES[size];

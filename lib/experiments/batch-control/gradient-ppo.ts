@@ -27,7 +27,7 @@ const shared = {
 export const gradientPpoExperiment: Experiment<Setting> = {
   name: 'gradient-ppo',
   paper: 'Elelimy et al. 2025',
-  fullTime: 'about 13 hours',
+  fullTime: 'about 8 hours',
 
   plan(size) {
     const { bodies, steps, seeds } = SIZES[size];
@@ -50,8 +50,7 @@ export const gradientPpoExperiment: Experiment<Setting> = {
       const gradient = results.where({ body, agent: 'gradient-ppo' }).estimate('return');
       const notes = [
         overlap(plain, gradient) && 'The intervals overlap, which counts as a match.',
-        size !== 'full' &&
-          'Both are still improving: this size compares early learning, and is too short to decide the final scores.',
+        size !== 'full' && 'This size compares early learning, and is too short to decide the final scores.',
       ];
       return {
         claim: `Gradient PPO matches or beats PPO on the ${body}`,
