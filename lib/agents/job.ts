@@ -1,16 +1,10 @@
 /** The work of `tracegrad train`: from names and files to a trained, saved and evaluated agent. */
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
-import { dirname, extname, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { extname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import {
-  CheckpointError,
-  ConfigError,
-  InputError,
-  messageOf,
-  mismatch,
-  TracegradError,
-} from '../core/errors.js';
+import { ConfigError, InputError, messageOf, mismatch, TracegradError } from '../core/errors.js';
 import { parse } from '../core/options.js';
+import { checkWritable } from '../io/output-file.js';
 import { loadUserModule } from '../io/user-module.js';
 import type { AsyncEnvironment } from '../tasks/environments/guarded.js';
 import { environmentName, makeEnvironment } from '../tasks/environments/registry.js';
@@ -76,16 +70,6 @@ export function openEnvironment(name: string, settings: Settings): Promise<Async
   if (extension === '.xml' || extension === '.mjcf')
     return makeEnvironment('mujoco', { ...settings, file: name });
   return loadEnvironment(name, settings);
-}
-
-/** Finds out before the work, not after it, that its result cannot be kept. */
-function checkWritable(path: string): void {
-  try {
-    if (statSync(resolve(path), { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder');
-    accessSync(dirname(resolve(path)), constants.W_OK);
-  } catch (cause) {
-    throw new CheckpointError(`Cannot write the checkpoint ${path}: ${messageOf(cause)}`, { cause });
-  }
 }
 
 export function methodOf(name: string, settings: object = {}): MethodConfig {
@@ -170,8 +154,9 @@ async function run(
 }
 
 export async function runTraining(job: TrainingJob): Promise<TrainingResult> {
-  if (job.save !== undefined) checkWritable(job.save);
-  else if (job.saveEvery !== undefined) throw new ConfigError('--save-every needs --save FILE.');
+  checkWritable('the checkpoint', job.save);
+  if (job.saveEvery !== undefined && job.save === undefined)
+    throw new ConfigError('--save-every needs --save FILE.');
   let agent = job.resume === undefined ? undefined : await Agent.load(job.resume);
   let environment: AsyncEnvironment | undefined;
   try {

@@ -1,7 +1,7 @@
 /** The agents that learn from each transition once: "Deep Reinforcement Learning with Gradient Eligibility Traces", §7. */
 import * as v from 'valibot';
 import { nonNegative, options, positive, tagged } from '../../core/options.js';
-import { obgd, sgd, type OptimizerConfig } from '../../models/optimizers.js';
+import { adam, obgd, sgd, type OptimizerConfig } from '../../models/optimizers.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { gtd2, tdc, tdrc } from '../../value/rules/gradient-td.js';
 import { td } from '../../value/rules/td.js';
@@ -13,7 +13,7 @@ import { QLearning } from './q-learning.js';
 import { isImage } from './q-model.js';
 
 export interface GradientQOptions extends StreamingOptions {
-  /** The rate of the auxiliary network h, as a multiple of the optimizer's. */
+  /** The rate of the auxiliary network h, as a multiple of the optimizer's; 1 if left out. */
   auxiliaryScale?: number;
 }
 
@@ -24,24 +24,38 @@ export interface QrcOptions extends GradientQOptions {
 
 type Config = StreamingConfig & QrcOptions;
 
-function defaultSgd(shape: readonly number[]): OptimizerConfig {
-  return sgd({ rate: isImage(shape) ? 1e-4 : 1e-3 });
-}
+/** The defaults that depend on the observation and on the kind of model. */
+type Defaults = Record<'vector' | 'image' | 'cell', { hidden?: number[]; optimizer: OptimizerConfig }>;
+
+const UNBOUNDED: Defaults = {
+  vector: { hidden: [64, 64], optimizer: sgd({ rate: 3e-3 }) },
+  image: { hidden: [128], optimizer: sgd({ rate: 1e-4 }) },
+  // A cell's gradients differ widely in size from one weight to the next.
+  cell: { optimizer: adam({ rate: 1e-3 }) },
+};
+const BOUNDED: Defaults = {
+  vector: { hidden: [128, 128], optimizer: obgd() },
+  image: { hidden: [128], optimizer: obgd() },
+  cell: { optimizer: obgd() },
+};
 
 function define(
   entries: v.ObjectEntries,
   rule: (config: Config) => RuleConfig,
-  defaultOptimizer = defaultSgd,
+  defaults = UNBOUNDED,
 ): MethodDefinition<Config, DiscreteActions> {
   return {
     schema: options({ ...streamingEntries, ...entries }),
     actions: ['discrete'],
-    create: (config, context) =>
-      new QLearning(config, context, rule(config), config.optimizer ?? defaultOptimizer(context.shape)),
+    create(config, context) {
+      const fallback = defaults[config.cell ? 'cell' : isImage(context.shape) ? 'image' : 'vector'];
+      const { hidden = fallback.hidden, optimizer = fallback.optimizer } = config;
+      return new QLearning({ ...config, hidden }, context, rule(config), optimizer);
+    },
   };
 }
 
-const auxiliary = { auxiliaryScale: v.optional(positive, 0.1) };
+const auxiliary = { auxiliaryScale: v.optional(positive, 1) };
 
 /** @internal */
 export const streamingMethods = {
@@ -52,11 +66,7 @@ export const streamingMethods = {
   qc: define(auxiliary, ({ lambda, auxiliaryScale }) => tdc({ lambda, auxiliaryScale })),
   gq2: define(auxiliary, ({ lambda, auxiliaryScale }) => gtd2({ lambda, auxiliaryScale })),
   qLambda: define({}, ({ lambda }) => td({ lambda })),
-  streamQ: define(
-    {},
-    ({ lambda }) => td({ lambda }),
-    () => obgd(),
-  ),
+  streamQ: define({}, ({ lambda }) => td({ lambda }), BOUNDED),
 };
 
 function configure(kind: keyof typeof streamingMethods, settings?: object): MethodConfig {

@@ -1,6 +1,8 @@
 /** The options that the streaming agents share. */
 import * as v from 'valibot';
 import { fraction, options, whole } from '../../core/options.js';
+import { creditSchema, type CreditConfig } from '../../credit/index.js';
+import { cellSchema, type CellConfig } from '../../models/cells/index.js';
 import { optimizerSchema, type OptimizerConfig } from '../../models/optimizers.js';
 
 export interface ConvolutionOptions {
@@ -21,6 +23,10 @@ export interface StreamingOptions {
   hidden?: readonly number[];
   /** The layers before the dense ones. An image gets some if this is left out. */
   convolutions?: readonly ConvolutionOptions[];
+  /** A recurrent cell with a linear readout, in place of the layers. Its `inputs` is the observation's length. */
+  cell?: CellConfig;
+  /** For `cell`: a forward rule or sliding `tbptt`. If left out, `snap(1)`, which is exact for an RTU. */
+  credit?: CreditConfig;
   /** 0.99 if left out. */
   discount?: number;
   /** 0.8 if left out. */
@@ -46,6 +52,8 @@ export const streamingEntries = {
   kind: v.string(),
   hidden: v.optional(v.array(whole(1))),
   convolutions: v.optional(v.array(convolution)),
+  cell: v.optional(cellSchema),
+  credit: v.optional(creditSchema),
   discount: v.optional(fraction, 0.99),
   lambda: v.optional(fraction, 0.8),
   optimizer: v.optional(optimizerSchema),

@@ -1,5 +1,4 @@
 /** ε-greedy control with eligibility traces. The rule and the optimizer make it QRC(λ), Q(λ) or one of their kin. */
-import type { Random } from '../../core/random.js';
 import { nest, take, unnest, vector, type Snapshot } from '../../io/checkpoint.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
@@ -18,7 +17,6 @@ function greedy(values: Float32Array): number {
 
 export class QLearning implements Method {
   private readonly q: ActionValues;
-  private readonly random: Random;
   private readonly observations: ObservationScaler;
   private readonly rewards: RewardScaler;
   /** The observation that `q` stands at, as it came. */
@@ -28,13 +26,12 @@ export class QLearning implements Method {
 
   constructor(
     private readonly config: StreamingConfig,
-    context: MethodContext<DiscreteActions>,
+    private readonly context: MethodContext<DiscreteActions>,
     rule: RuleConfig,
     optimizer: OptimizerConfig,
   ) {
     const { inputs, seed } = context;
     this.q = new ActionValues({ model: (drawn) => qModel(config, context, drawn), rule, optimizer, seed });
-    this.random = context.random;
     this.observations = new ObservationScaler(inputs);
     this.rewards = new RewardScaler(config.discount);
     this.present = new Float32Array(inputs);
@@ -43,7 +40,8 @@ export class QLearning implements Method {
   }
 
   act(observation: Float32Array, first: boolean): number {
-    const { q, random } = this;
+    const { q } = this;
+    const { random } = this.context;
     if (first || !this.standsAt(observation)) q.start(this.arriveAt(observation));
     const values = q.values();
     const best = greedy(values);
@@ -67,7 +65,16 @@ export class QLearning implements Method {
   }
 
   actor(): Actor {
-    return { act: (observation) => greedy(this.q.peek(this.scale(observation))) };
+    const model = qModel(this.config, this.context, this.context.seed);
+    model.setParameters(this.q.parameters());
+    return {
+      act: (observation, first) => {
+        if (first) model.reset();
+        model.moveTo(this.scale(observation));
+        return greedy(model.values());
+      },
+      dispose: () => model.dispose?.(),
+    };
   }
 
   parameters(): Record<string, Float32Array> {

@@ -1,11 +1,15 @@
 /** The function that gives a streaming agent its action values. */
-import { ConfigError } from '../../core/errors.js';
+import { ConfigError, mismatch } from '../../core/errors.js';
+import { snap } from '../../credit/snap.js';
+import { RecurrentFunction } from '../../learner/recurrent-function.js';
 import { mlpLayers, Network, type Layer } from '../../models/network.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import type { Model } from '../../value/models/model-function.js';
-import { networkModel } from '../../value/models/network-model.js';
+import { networkModel, recurrentModel } from '../../value/models/index.js';
 import type { MethodContext } from '../method.js';
 import type { ConvolutionOptions, StreamingOptions } from './options.js';
+
+type Context = MethodContext<DiscreteActions>;
 
 /** Height, width and channels, with room for a 3×3 kernel. */
 export function isImage(shape: readonly number[]): boolean {
@@ -23,14 +27,10 @@ function defaultConvolutions(shape: readonly number[]): ConvolutionOptions[] {
 }
 
 /** The network of Elsayed et al. 2024: LayerNorm without parameters, LeakyReLU, and sparse first weights. */
-export function qModel(
-  config: StreamingOptions,
-  context: MethodContext<DiscreteActions>,
-  seed: number,
-): Model {
-  const { shape, inputs, actions } = context;
-  const { convolutions = defaultConvolutions(shape), hidden = convolutions.length > 0 ? [128] : [64, 64] } =
-    config;
+function feedForward(config: StreamingOptions, { shape, inputs, actions }: Context, seed: number): Model {
+  const { convolutions = defaultConvolutions(shape), hidden } = config;
+  if (config.credit)
+    throw new ConfigError('"credit" needs a "cell": a feed-forward network has no past to credit.');
   if (convolutions.length > 0 && shape.length !== 2 && shape.length !== 3) {
     throw new ConfigError(
       `"convolutions" need observations of [height, width, channels], and these are [${shape.join(', ')}].`,
@@ -42,9 +42,26 @@ export function qModel(
       { kind: 'layerNorm' },
       { kind: 'activation', name: 'leakyRelu' },
     ]),
-    ...mlpLayers({ hidden, outputs: actions.count, activation: 'leakyRelu', layerNorm: true }),
+    ...mlpLayers({ hidden: hidden ?? [], outputs: actions.count, activation: 'leakyRelu', layerNorm: true }),
   ];
   return networkModel(
     new Network({ inputs: convolutions.length > 0 ? shape : inputs, layers, init: 'sparse', seed }),
+  );
+}
+
+export function qModel(config: StreamingOptions, context: Context, seed: number): Model {
+  const { cell, credit = snap(1) } = config;
+  if (cell === undefined) return feedForward(config, context, seed);
+  if (config.hidden || config.convolutions) {
+    throw new ConfigError('"cell" takes the place of "hidden" and "convolutions": give one or the other.');
+  }
+  if (cell.inputs !== context.inputs) {
+    throw new ConfigError(
+      mismatch('The cell\'s "inputs"', `${context.inputs}, the length of an observation`, cell.inputs),
+    );
+  }
+  return recurrentModel(
+    new RecurrentFunction({ cell, credit, outputs: context.actions.count, seed }),
+    context.actions.count,
   );
 }
