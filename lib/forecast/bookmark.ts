@@ -28,6 +28,11 @@ function digest({ cells }: Row): number {
   return hash;
 }
 
+/** For a checkpoint that a program wrote, of which only the time of the last row is known. */
+export function bookmarkAt(instant: number): Saved | undefined {
+  return Number.isNaN(instant) ? undefined : { openings: [], last: 0, instant, ties: 1 };
+}
+
 export class Bookmark {
   skipped = 0;
   private readonly saved: Saved;

@@ -1,7 +1,6 @@
 /** What the time of a row says: the usual step between rows, and the target's usual value at each time. */
 import { DAY, HOUR, MINUTE } from '../io/table/dates.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
 export const WEEK = 7 * DAY;
 export const YEAR = 365.2425 * DAY;
@@ -20,7 +19,8 @@ export function isWeekend(time: number): boolean {
   return phase(time, WEEK) >= 5 / 7 - 1e-9;
 }
 
-const RECENT = T('recent', 6);
+/** The span, in rows, of a profile's excess. */
+const RECENT = 6;
 
 /** A running mean of the target for each slot of a cycle. */
 export class Profile implements Stateful {
@@ -71,12 +71,12 @@ export class Calendar implements Stateful {
 
   /** By the time of day, on working days and weekends apart, or by the time of year; and by the time of week. */
   readonly profiles = [
-    new Profile((2 * DAY) / SLOT, T('dayMemory', 8), (time) =>
+    new Profile((2 * DAY) / SLOT, 8, (time) =>
       this.step >= DAY ? this.yearSlot(time) : this.daySlot(time) + (isWeekend(time) ? DAY / SLOT : 0),
     ),
     new Profile(
       WEEK / SLOT,
-      T('weekMemory', 5),
+      5,
       (time) => this.daySlot(time) + Math.floor(7 * phase(time, WEEK) + 1e-9) * (DAY / SLOT),
     ),
   ];

@@ -46,13 +46,13 @@ export interface Checkpoint {
 }
 
 export async function saveCheckpoint(path: string, { engine, ...rest }: Checkpoint): Promise<void> {
-  const { content, tensors } = engine.snapshot();
+  const { content, tensors } = engine.toSnapshot();
   await writeCheckpoint(path, KIND, { content: { ...rest, engine: content }, tensors });
 }
 
 export function loadCheckpoint(path: string): Promise<Checkpoint> {
   return readCheckpoint(path, KIND, ({ content, tensors }) => {
     const saved = parse('its content', contentSchema, content);
-    return { ...saved, engine: Engine.restore({ content: saved.engine, tensors }) };
+    return { ...saved, engine: Engine.fromSnapshot({ content: saved.engine, tensors }) };
   });
 }

@@ -40,7 +40,7 @@ export class Engine implements Stateful {
     this.ledgers = settings.horizons.map((horizon) => new Ledger(horizon));
   }
 
-  static restore({ content, tensors }: Snapshot): Engine {
+  static fromSnapshot({ content, tensors }: Snapshot): Engine {
     const { settings, inputs, widths } = parse('the forecaster', contentSchema, content);
     const engine = new Engine(settings, inputs);
     if (widths.length > 0) engine.build(widths);
@@ -48,7 +48,7 @@ export class Engine implements Stateful {
     return engine;
   }
 
-  snapshot(): Snapshot & { content: object } {
+  toSnapshot(): Snapshot {
     const widths = this.ensembles.map(({ width }) => width);
     const content = { design: 1, settings: this.settings, inputs: this.context.inputs.data(), widths };
     return { content, tensors: capture(this) };

@@ -8,7 +8,6 @@ import { Recurrent } from './recurrent.js';
 import { Replay } from './replay.js';
 import { ReplayNetwork } from './replay-network.js';
 import { PlainRegression } from './plain-regression.js';
-import { T } from './tune.js';
 import { clamp, inverse } from './scale.js';
 import type { Settings } from './settings.js';
 import type { Stateful } from './state.js';
@@ -19,7 +18,7 @@ export interface EnsembleOptions extends Settings {
   replay: number;
 }
 
-// A row's forecasts: no change, the least-squares fits, and the network's averaged and latest weights. Then come
+// A row's forecasts: no change, the regressions, and the network's averaged and latest weights. Then come
 // their mixture, and that mixture as the recurrent learner corrects it; these two are mixed in turn.
 const PLAIN = 1;
 const LINEAR = 2;
@@ -114,15 +113,6 @@ export class Ensemble implements Stateful {
       this.plain.learn(origin, change);
       this.mixer.learn(forecasts, at, outcome);
       this.corrector.learn(forecasts, at + MIXTURE, outcome);
-      (globalThis as { dump?: (...a: unknown[]) => void }).dump?.(
-        this.options.horizon,
-        forecasts,
-        at,
-        FORECASTS,
-        outcome,
-        replay.units[row],
-        series.now,
-      );
     }
     this.recurrent.learn(replay, origin, replay.outcomes[row] - forecasts[at + MIXTURE]);
     if (!this.network.learn(replay, origin, Math.min(origin + 1, this.options.replay))) {

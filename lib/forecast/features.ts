@@ -8,16 +8,15 @@ import { PERIODS } from './periods.js';
 import { clamp, inverse, Scale, squash } from './scale.js';
 import { SPANS } from './series.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
 const NEAR_LAGS = 3;
-const LAGS = T('lags', 16);
+const LAGS = 16;
 /** Of the latest values whose least, median and greatest are features. */
 const WINDOWS = [3, 7, 15, 31];
 /** On the features that matter most often. Ridge and noise take less from a larger feature. */
-const EMPHASIS = T('em', 1.5);
+const EMPHASIS = 1.5;
 const PER_PERIOD = 7;
-const CYCLES = T('cycles', 7);
+const CYCLES = 7;
 const LEADS = 2;
 const PER_LEAD = 4;
 const PER_PROFILE = 4;

@@ -1,11 +1,13 @@
 import * as v from 'valibot';
 import { InputError, mismatch, StateError } from '../core/errors.js';
 import { options, parse } from '../core/options.js';
+import type { CreditConfig } from '../credit/index.js';
 import { parseStamp } from '../io/table/dates.js';
 import { MAX_COLUMNS } from '../io/table/limits.js';
 import { fold } from '../io/table/names.js';
 import { isMissing, parseNumber } from '../io/table/numbers.js';
 import type { Cell } from '../io/table/rows.js';
+import type { CellConfig } from '../models/cells/index.js';
 import { type Checkpoint, loadCheckpoint, saveCheckpoint } from './checkpoint.js';
 import { Engine } from './engine.js';
 import type { Forecast, Score } from './ledger.js';
@@ -18,6 +20,10 @@ export interface ForecasterOptions {
   time?: string;
   /** How many rows ahead to forecast; [1] if left out. */
   horizons?: readonly number[];
+  /** The cell of the recurrent learner; 'gru' if left out. */
+  cell?: CellConfig['kind'];
+  /** Its credit rule; `snap(1)` if left out. */
+  credit?: CreditConfig;
   seed?: number;
 }
 

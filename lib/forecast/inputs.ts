@@ -7,7 +7,6 @@ import { Random } from '../core/random.js';
 import type { Cell } from '../io/table/rows.js';
 import { bounded, inverse, Scale, squash } from './scale.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
 /** Past this many slots, further inputs share them. */
 export const MAX_SLOTS = 256;
@@ -24,7 +23,8 @@ const KEPT_COLUMNS = 32;
 const RECENCY = 0.99;
 /** A scaled value beyond this is an event, about 7 standard deviations out. */
 const SPIKE = 4.6;
-const MEAN = T('xmean', 16);
+/** The span, in rows, of a column's recent mean. */
+const MEAN = 16;
 
 /** Inputs past the last slot are added, with fixed signs, to the slots from here on. */
 const SHARED = MAX_SLOTS / 2;
@@ -111,7 +111,7 @@ export class NumberInput implements Stateful {
     const level = squash((this.value - this.level.centre) * inverse(1.25 * this.level.spread));
     this.mean += (level - this.mean) / MEAN;
     slots.add(this.slot, level);
-    slots.add(this.slot + 1, T1 * squash(step * inverse(1.5 * this.change.spread)));
+    slots.add(this.slot + 1, squash(step * inverse(1.5 * this.change.spread)));
     slots.add(this.slot + 2, level - this.mean);
     if (this.past.length > 0 && now >= 0) this.past[now % KEPT_ROWS] = level;
     this.writeEvents(value, level, slots);
@@ -133,7 +133,6 @@ export class NumberInput implements Stateful {
     slots.add(this.eventSlot + 1, 2 * this.recency);
   }
 }
-const T1 = T('xchange', 1);
 
 const textSchema = v.object({
   column: v.number(),

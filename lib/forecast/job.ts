@@ -5,7 +5,7 @@ import type { Stamp } from '../io/table/dates.js';
 import { count, quote } from '../io/table/limits.js';
 import type { Row } from '../io/table/rows.js';
 import { formatTime } from '../io/table/time.js';
-import { Bookmark } from './bookmark.js';
+import { Bookmark, bookmarkAt } from './bookmark.js';
 import { saveCheckpoint } from './checkpoint.js';
 import { MAX_CATEGORIES, MAX_SLOTS } from './inputs.js';
 import type { Forecast, Score } from './ledger.js';
@@ -72,7 +72,7 @@ export class ForecastJob {
       table.name,
       this.learnedBefore,
       table.time !== undefined && !table.time.wraps,
-      state.reading?.bookmark,
+      state.reading?.bookmark ?? bookmarkAt(state.engine.context.calendar.time),
     );
     this.writer = options.out === undefined ? undefined : new ForecastWriter(options.out);
     this.saveSeconds = options.saveEvery ?? FIRST_SAVE_SECONDS;

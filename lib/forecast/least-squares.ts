@@ -60,18 +60,17 @@ export class LeastSquares implements Stateful {
     const error = Math.abs(target - this.predict(x));
     const bound = this.error > 0 ? 10 * this.error : Infinity;
     this.error += (Math.min(error, bound) - this.error) / Math.min(++this.count, 200);
-    const corner = (this.penalties.loss === 'absolute' ? 0.3 : 3) * this.error;
-    const weight =
-      this.penalties.loss === 'absolute'
-        ? 1 / Math.max(error, corner, 1e-2)
-        : error > corner
-          ? corner / error
-          : 1;
+
     this.gain *= 1 + 1 / MEMORY;
-    this.native.add(this.system, this.x, size, this.gain * weight, target);
+    this.native.add(this.system, this.x, size, this.gain * this.weightOf(error), target);
     if (this.count < this.nextSolve) return;
     this.nextSolve = this.count + Math.min(this.count / 32, 2 * this.width);
     this.solve(size);
+  }
+
+  private weightOf(error: number): number {
+    if (this.penalties.loss === 'absolute') return 1 / Math.max(error, 0.3 * this.error, 1e-2);
+    return error > 3 * this.error ? (3 * this.error) / error : 1;
   }
 
   private solve(used: number): void {

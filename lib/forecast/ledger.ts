@@ -95,7 +95,7 @@ export class Ledger implements Stateful {
     // An interval of no width says nothing about the factor on it.
     if (settled.lower === settled.upper) return;
     // Each miss widens the interval by as much as nine hits narrow it. Misses come in runs as long as the horizon.
-    const rate = Math.max(0.04, 1 / Math.sqrt(this.count + 10)) / Math.sqrt(this.horizon) ** 0.5;
+    const rate = Math.max(0.04, 1 / Math.sqrt(this.count + 10)) / this.horizon ** 0.25;
     this.stretch = clamp(this.stretch + rate * ((inside ? 0 : 1) - MISS_RATE), -3, 4);
   }
 

@@ -1,9 +1,9 @@
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
-const LARGEST_DEFICIT = T('deficit', 9);
-const MEMORY = T('mixMemory', 8000),
-  RATE = T('mixRate', 1);
+/** No weight falls below e^−LARGEST_DEFICIT of the best. */
+const LARGEST_DEFICIT = 9;
+/** In rows. */
+const MEMORY = 8000;
 
 /**
  * Weights for several forecasts, positive and of sum 1, that follow the slope of the mixture's absolute error:
@@ -49,7 +49,7 @@ export class Mixer implements Stateful {
 
   private reweigh(): void {
     const { regrets, weights } = this;
-    const rate = RATE / Math.sqrt(this.variance * Math.sqrt(this.overlap) + 1e-12);
+    const rate = 1 / Math.sqrt(this.variance * Math.sqrt(this.overlap) + 1e-12);
     let best = -Infinity;
     let total = 0;
     for (let i = 0; i < regrets.length; i++) best = Math.max(best, regrets[i]);

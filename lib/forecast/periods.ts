@@ -78,5 +78,7 @@ export function findPeriods(series: Series, expected: number[], current: ArrayLi
     (fallback > 0 && excess(fallback) > 0.3 * excess(peak))
   )
     return [main, fallback];
-  return [main, excess(current[1]) > 0.5 * excess(peak) ? current[1] : peak];
+  const multiple = Math.round(peak / main) * main;
+  const asGood = (period: number): boolean => excess(period) > 0.5 * excess(peak);
+  return [main, [multiple, current[1]].find(asGood) ?? peak];
 }

@@ -1,9 +1,8 @@
 import type { Context } from './context.js';
 import { LeastSquares } from './least-squares.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
-const LAGS = T('plags', 48);
+const LAGS = 48;
 const MOST_COLUMNS = 32;
 const SEASONS = 2 + LAGS;
 const COLUMNS = SEASONS + 6;
@@ -20,7 +19,7 @@ export class PlainRegression implements Stateful {
   private readonly x = new Float64Array(WIDTH);
   private readonly linear = new LeastSquares(WIDTH, [], {
     ridge: 1e-200,
-    relativeRidge: T('rel', 0.003),
+    relativeRidge: 0.003,
     loss: 'huber',
   });
 

@@ -6,11 +6,10 @@ import { adam } from '../models/optimizers.js';
 import type { Replay } from './replay.js';
 import type { Settings } from './settings.js';
 import type { SelfSaving, Tensors } from './state.js';
-import { T } from './tune.js';
 
-const HIDDEN = T('rhidden', 32);
+const HIDDEN = 32;
 /** The longest dependency, in rows, that gates span at the start. */
-const CHRONO = T('chrono', 200);
+const CHRONO = 200;
 /** Rows between two copies of the weights to the learner that forecasts. */
 const COPY_EVERY = 128;
 
@@ -37,22 +36,22 @@ export class Recurrent implements SelfSaving {
     private readonly first: number,
     width: number,
   ) {
-    const build = (rule: CreditConfig, updateEvery?: number): Learner =>
+    const build = (rule: CreditConfig): Learner =>
       new Learner({
         cell: cellConfig(cell, width - first),
-        readout: { outputs: 1, loss: 'absolute', layers: T('rlayer', 0) ? [T('rlayer', 0)] : [] },
+        readout: { outputs: 1, loss: 'absolute' },
         credit: rule,
-        optimizer: adam({ rate: T('rrate', 2e-3) / horizon ** T('rh', 0.75), weightDecay: T('rwd', 0) }),
-        updateEvery,
+        // Outcomes overlap by the horizon, so a steady rate would chase the latest error.
+        optimizer: adam({ rate: 2e-3 / horizon ** 0.75 }),
+
         seed,
       });
-    this.learners = [
-      build(credit, T('revery', 0) || undefined),
-      ...(horizon > 1 ? [build({ kind: 'frozen' })] : []),
-    ];
+    this.learners = [build(credit), ...(horizon > 1 ? [build({ kind: 'frozen' })] : [])];
     for (const learner of this.learners) {
-      const parameters = learner.parameters();
-      learner.setParameters({ 'readout.weight': parameters['readout.weight'].fill(0), 'readout.bias': [0] });
+      learner.setParameters({
+        'readout.weight': learner.parameters()['readout.weight'].fill(0),
+        'readout.bias': [0],
+      });
     }
     this.x = new Float32Array(width - first);
   }

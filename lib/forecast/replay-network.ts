@@ -6,19 +6,18 @@ import { blend, WeightOptimizer } from '../models/weights.js';
 import type { Replay } from './replay.js';
 import { clamp } from './scale.js';
 import type { SelfSaving, Tensors } from './state.js';
-import { T } from './tune.js';
 
 const HIDDEN = 48;
-/** One update from BATCH rows, after every EVERY rows of the stream. */
+/** One update from BATCH rows, after every second row of the stream; past PLENTY rows, after every fourth. */
 const BATCH = 32;
-const EVERY = T('every', 2);
+const PLENTY = 2 ** 15;
 /** This many rows of a batch are drawn from the last RECENT_ROWS, so that a change is soon learned. */
 const RECENT_DRAWS = 8;
 const RECENT_ROWS = 500;
 /** Updates that the average of the weights spans. */
 const AVERAGE = 200;
 /** Noise on the features keeps the network from learning by heart the rows that it sees again and again. */
-const NOISE = T('noise', 0.2);
+const NOISE = 0.2;
 const NOISE_PATTERNS = 256;
 /** The half-width of the rounded corner of the pinball loss. */
 const CORNER = 0.05;
@@ -58,10 +57,7 @@ export class ReplayNetwork implements SelfSaving {
   constructor(width: number, seed: number) {
     this.latest = new Network({ inputs: width, layers: LAYERS, batch: BATCH, seed });
     this.average = new Network({ inputs: width, layers: LAYERS, seed });
-    this.optimizer = new WeightOptimizer(
-      this.latest,
-      adam({ rate: T('rate', 1.5e-3), weightDecay: T('wd', 1.5e-3) }),
-    );
+    this.optimizer = new WeightOptimizer(this.latest, adam({ rate: 1.5e-3, weightDecay: 1.5e-3 }));
     this.random = new Random(seed, 'replay');
     this.noises = noisePatterns(BATCH * width, new Random(seed, 'noise'));
   }
@@ -76,7 +72,8 @@ export class ReplayNetwork implements SelfSaving {
 
   /** Learns from the `count` rows up to `newest`. Returns whether the weights are still finite. */
   learn(replay: Replay, newest: number, count: number): boolean {
-    const rows = newest % EVERY === 0 ? this.drawBatch(replay, newest, count) : 0;
+    const every = newest < PLENTY ? 2 : 4;
+    const rows = newest % every === 0 ? this.drawBatch(replay, newest, Math.min(every, count), count) : 0;
     if (rows === 0) return true;
     const { latest, targets } = this;
     const output = latest.forward(rows);
@@ -88,7 +85,7 @@ export class ReplayNetwork implements SelfSaving {
     }
     latest.backward();
     const finite = this.optimizer.step(latest.gradient, 1 / BATCH);
-    this.average.averageFrom(latest, 1 / Math.min(1 + newest / (8 * EVERY), AVERAGE));
+    this.average.averageFrom(latest, 1 / Math.min(1 + newest / 16, AVERAGE));
     return finite;
   }
 
@@ -127,14 +124,14 @@ export class ReplayNetwork implements SelfSaving {
     this.average.dispose();
   }
 
-  /** Fills the input with the rows that are new and with random ones. Returns how many had an outcome. */
-  private drawBatch(replay: Replay, newest: number, count: number): number {
+  /** Fills the input with the `fresh` newest rows and with random ones. Returns how many had an outcome. */
+  private drawBatch(replay: Replay, newest: number, fresh: number, count: number): number {
     const { targets, random } = this;
     const { input } = this.latest;
     let rows = 0;
     for (let draw = 0; draw < BATCH; draw++) {
       const reach = draw < RECENT_DRAWS ? Math.min(count, RECENT_ROWS) : count;
-      const index = newest - (draw < EVERY && draw < count ? draw : random.integer(reach));
+      const index = newest - (draw < fresh ? draw : random.integer(reach));
       targets[rows] = replay.outcomes[index % replay.capacity];
       if (!Number.isNaN(targets[rows])) input.set(replay.row(index), rows++ * replay.width);
     }

@@ -1,7 +1,6 @@
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
-const KNEE = T('knee', 3);
+const KNEE = 3;
 
 /** The identity up to ±KNEE, and logarithmic past it, up to a bound. */
 export function squash(x: number): number {
@@ -73,6 +72,6 @@ export class Scale implements Stateful {
     for (let i = 0; i < size; i++) total += Math.abs(clamp(values[i], low, high) - this.centre);
     // Where spikes are rare but recur, they stay within reach.
     const edge = flat ? 0 : Math.min(cut, 2);
-    this.spread = Math.max(total / size, (values[size - 1 - edge] - values[edge]) / T('reach', 60));
+    this.spread = Math.max(total / size, (values[size - 1 - edge] - values[edge]) / 60);
   }
 }

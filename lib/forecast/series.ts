@@ -1,15 +1,14 @@
 import { inverse, Scale } from './scale.js';
 import type { Stateful } from './state.js';
-import { T } from './tune.js';
 
 export const HISTORY = 2 ** 16;
 /** The spans, in rows, of the running means. */
 export const SPANS = [4, 12, 36, 108, 324, 972];
 /** A value this many ranges outside the range so far is not believed the first time. */
 const WILD = 10;
-const FAST = T('fast', 8),
-  SLOW = T('slow', 40),
-  POWER = T('power', 0.7);
+/** The spans, in rows, of the recent size of a change. */
+const FAST = 8;
+const SLOW = 40;
 
 /** The target's past. A missing or wild value is replaced by the one before it. */
 export class Series implements Stateful {
@@ -55,7 +54,7 @@ export class Series implements Stateful {
 
   /** The factor by which changes are now expected to be larger than usual. */
   get volatility(): number {
-    return (this.slow + 0.05) ** POWER;
+    return (this.slow + 0.05) ** 0.7;
   }
 
   get positive(): boolean {

@@ -1,14 +1,12 @@
 import * as v from 'valibot';
 import { options, seed, whole } from '../core/options.js';
 import { type CreditConfig, creditSchema } from '../credit/index.js';
-
-export const CELLS = ['gru', 'lstm', 'gated', 'rtu', 'rnn', 'leaky', 'tarnn', 'columnar'] as const;
-export const MAX_HORIZON = 10_000;
-export const MAX_HORIZONS = 200;
+import { type CellConfig, cellKinds } from '../models/cells/index.js';
+import { MAX_HORIZON, MAX_HORIZONS } from './limits.js';
 
 export interface Settings {
   horizons: number[];
-  cell: (typeof CELLS)[number];
+  cell: CellConfig['kind'];
   credit: CreditConfig;
   seed: number;
 }
@@ -25,7 +23,7 @@ export const settingsEntries = {
     ),
     [1],
   ),
-  cell: v.optional(v.picklist(CELLS), 'gru'),
+  cell: v.optional(v.picklist(Object.keys(cellKinds) as CellConfig['kind'][]), 'gru'),
   credit: v.optional(creditSchema, { kind: 'snap', n: 1 }),
   seed: v.optional(seed, 0),
 };

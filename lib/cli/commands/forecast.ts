@@ -3,7 +3,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../core/errors.js';
 import { positive, seed, whole } from '../../core/options.js';
 import type { JobOptions, Summary } from '../../forecast/job.js';
-import { MAX_HORIZON } from '../../forecast/settings.js';
+import type { Settings } from '../../forecast/settings.js';
+import { MAX_HORIZON } from '../../forecast/limits.js';
 import { checkWritable } from '../../io/output-file.js';
 import { DATE_ORDERS, type DateOrder } from '../../io/table/dates.js';
 import { checkOutputs, listFlag, numberFlag } from '../flags.js';
@@ -17,6 +18,8 @@ interface Flags {
   separator?: string;
   decimal?: '.' | ',';
   dateOrder?: DateOrder;
+  cell?: Settings['cell'];
+  credit?: string;
   seed?: number;
   out?: string;
   report?: string;
@@ -101,10 +104,12 @@ function describe({ rows, scores, next }: Summary): string {
 async function run(file: string, flags: Flags): Promise<void> {
   checkFiles(file, flags);
   const { ForecastJob } = await import('../../forecast/job.js');
+  const { ruleNamed } = await import('../../learner/names.js');
+  const credit = flags.credit === undefined ? undefined : ruleNamed(flags.credit);
   const options: JobOptions = {
     ...flags,
     input: file === '-' ? process.stdin : file,
-    settings: { horizons: flags.horizon, seed: flags.seed },
+    settings: { horizons: flags.horizon, cell: flags.cell, credit, seed: flags.seed },
     trace: flags.report !== undefined,
   };
   const job = await ForecastJob.open(options);
@@ -169,6 +174,8 @@ export function forecast(program: Command): void {
     .addOption(
       new Option('--date-order <order>', 'how to read 03/04/2020 (default: detected)').choices(DATE_ORDERS),
     )
+    .option('--cell <name>', 'the recurrent cell, such as lstm or rtu (default: gru)')
+    .option('--credit <rule>', 'its credit rule, such as rtrl, fpp:8 or frozen (default: snap:1)')
     .option('--seed <number>', 'of the first weights and of replay (default: 0)', numberFlag(seed))
     .option('--out <file>', 'write every forecast as CSV; - for standard output')
     .option('--report <file>', 'write an HTML page of charts')

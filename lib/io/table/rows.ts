@@ -202,7 +202,7 @@ export class CellReader {
     if (this.missingNumbers.includes(value)) return undefined;
     reader.numbers++;
     reader.watch.see(value);
-    return value;
+    return value === 0 ? 0 : value; // never -0
   }
 
   warnings(target: number): string[] {

@@ -35,6 +35,8 @@ const SAMPLE_CHARACTERS = 2_000_000;
 const LOOK_AHEAD_LINES = 200_000;
 /** Milliseconds of silence after which a stream is taken to be live, and what has come is used. */
 const PATIENCE = 100;
+/** A batch this large comes from a program that pours out a table, and not from a live source. */
+const BULK_LINES = 50;
 
 const SEPARATOR_NAMES: Record<string, string> = {
   ',': 'separated by commas',
@@ -156,11 +158,11 @@ export class Table {
     this.time = findTime(layout, this.target, options.time);
 
     const survey = new Survey(layout, this.time, options, earlier ?? {});
-    await this.inspect(survey);
+    await this.examine(survey);
     const dateOrder = survey.dateOrder(this.name);
     // The first pass could only assume an order.
     if (!this.live && dateOrder !== undefined && dateOrder !== 'dmy')
-      await this.inspect(undefined, dateOrder);
+      await this.examine(undefined, dateOrder);
     if (this.live) this.watchSample(dateOrder ?? 'dmy');
     const marks = survey.decimalMarks();
     this.conventions = { dateOrder, decimal: marks.usual };
@@ -189,7 +191,7 @@ export class Table {
   }
 
   /** Reads a file through, or a stream as far as is needed and has come. */
-  private async inspect(survey?: Survey, order: DateOrder = 'dmy'): Promise<void> {
+  private async examine(survey?: Survey, order: DateOrder = 'dmy'): Promise<void> {
     const feed = this.live ? this.feed : this.start();
     const splitter = new RecordSplitter(this.name, this.layout.separator);
     const finder = new RowFinder(this.layout, this.time, order);
@@ -258,12 +260,13 @@ export class Table {
         return this.cells.read(record);
       });
     };
-    let holding = false;
-    for (let batch; (batch = await this.feed.next(holding ? PATIENCE : Infinity));) {
+    let patience = Infinity;
+    for (let batch; (batch = await this.feed.next(patience));) {
       yield typed(sorter.add(this.finder.find(splitter.split(batch))));
-      // Rows wait for earlier ones only while a stream comes in bulk.
-      holding = impatient && batch.length >= 50;
-      if (impatient && !holding) for (const records of sorter.drain()) yield typed(records);
+      if (!impatient) continue;
+      // Rows wait for earlier ones only while the stream keeps coming.
+      patience = batch.length === 0 ? Infinity : batch.length >= BULK_LINES ? PATIENCE : 1;
+      if (batch.length === 0) for (const records of sorter.drain()) yield typed(records);
     }
     yield typed(sorter.add(this.finder.find(splitter.end())));
     this.finder.end();

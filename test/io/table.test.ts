@@ -1,0 +1,284 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { InputError } from '../../lib/core/errors.js';
+import { formatStamp, parseStamp } from '../../lib/io/table/dates.js';
+import { parseNumber } from '../../lib/io/table/numbers.js';
+import { Table, type TableOptions } from '../../lib/io/table/table.js';
+import { csv, hourly, type Rows } from '../forecast/streams.js';
+import { scratch, sharedData } from '../support/index.js';
+
+async function drain(input: string | Readable, options: TableOptions) {
+  const table = await Table.open(input, options);
+  const rows = [];
+  for await (const batch of table.rows()) rows.push(...batch);
+  return {
+    table,
+    times: rows.map(({ stamp }) => stamp?.time),
+    values: rows.map(({ cells }) => cells.filter((cell) => cell !== undefined)),
+    targets: rows.map(({ cells }) => cells[table.target]),
+    said: [...table.describe(), ...table.notes(), ...table.warnings()].join('\n'),
+  };
+}
+
+function read(content: string | Buffer, options: TableOptions = { target: 'load' }) {
+  const path = join(scratch(), 'table.csv');
+  writeFileSync(path, content);
+  return drain(path, options);
+}
+
+function stream(content: string | Buffer, options: TableOptions = { target: 'load' }, size = 997) {
+  const bytes = Buffer.from(content);
+  const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, i) =>
+    bytes.subarray(i * size, (i + 1) * size),
+  );
+  return drain(Readable.from(chunks), options);
+}
+
+const rows = hourly(120);
+const tidy = csv(rows);
+const [header, ...lines] = tidy.trimEnd().split('\n');
+const expected = {
+  times: rows.map(({ time }) => Date.parse(`${time}Z`)),
+  values: rows.map(({ load, wind, sky }) => [load, wind, sky].map((value) => (value === 0 ? 0 : value))),
+};
+
+const retimed = (write: (date: Date, iso: string) => Rows[number], separator?: string) =>
+  csv(
+    rows.map(({ time, ...rest }) => ({ ...write(new Date(`${time}Z`), String(time)), ...rest })),
+    separator,
+  );
+const numbered = (locale: string, wrap = '') =>
+  rows.map((row) => ({
+    ...row,
+    load: wrap + row.load.toLocaleString(locale) + wrap,
+    wind: row.wind.toLocaleString(locale),
+  }));
+const local =
+  (locale: string, options = {}) =>
+  (date: Date) => ({ time: `"${date.toLocaleString(locale, { timeZone: 'UTC', ...options })}"` });
+const swapped = lines.map((_, i) => lines[i % 10 < 2 ? i ^ 1 : i]);
+
+const SAVED_AS: Record<string, string | Buffer> = {
+  tidy,
+  'tabs and CRLF': csv(rows, '\t').replaceAll('\n', '\r\n'),
+  'bars and CR': csv(rows, '|').replaceAll('\n', '\r'),
+  'aligned by spaces': csv(rows, '   '),
+  'spaces, with the time in two fields': csv(rows, ' ').replaceAll('T', ' '),
+  'padded names and cells': csv(rows, ' , ').replace('load', 'LOAD'),
+  'all quoted': tidy.replace(/[^,\n]+/g, '"$&"'),
+  German: csv(numbered('de'), ';'),
+  French: csv(numbered('fr'), ';'),
+  'thousands commas': csv(numbered('en', '"')),
+  'a byte-order mark': `\ufeff${tidy}`,
+  'UTF-16': Buffer.from(`\ufeff${tidy}`, 'utf16le'),
+  'UTF-16BE with no mark': Buffer.from(tidy, 'utf16le').swap16(),
+  'Latin-1': Buffer.from(tidy, 'latin1'),
+  gzip: gzipSync(tidy),
+  'titles and comments': `sep=,\nPlant "A, north\nExported,2021-02-01,,\n\n# a note\n${header}\n${lines.join('\n# more\n')}\n`,
+  'a header in a comment': `# made today\n# ${tidy}`,
+  footers: `${tidy}\nTotal,181234.5,0.2,\nSource: a meter\n`,
+  'a line of units': `${header}\n,kW,m/s,\n${lines.join('\n')}`,
+  'a short header': tidy.replace(',sky', ''),
+  'a header with no name for the time': tidy.replace('time,', ''),
+  'a repeated header': [header, ...lines.slice(0, 50), header, ...lines.slice(50)].join('\n'),
+  'empty rows and columns': tidy.replace(/^(.+)$/gm, ',$1,,\n,,,,,,\n'),
+  'newest first': [header, ...lines.toReversed()].join('\n'),
+  'slightly out of order': [header, ...swapped].join('\n'),
+  'JSON Lines': rows.map((row) => JSON.stringify(row)).join('\n'),
+  'US dates': retimed(local('en-US')),
+  'short US dates': retimed(local('en-US', { dateStyle: 'short', timeStyle: 'short' })),
+  'British dates': retimed(local('en-GB')),
+  'German dates': retimed(local('de')),
+  'dates in words': retimed(local('en-US', { dateStyle: 'full', timeStyle: 'short' })),
+  'HTTP dates': retimed((date) => ({ time: `"${date.toUTCString()}"` })),
+  'compact dates': retimed((_, iso) => ({ time: iso.replace(/\D/g, '') })),
+  'epoch seconds': retimed((date) => ({ time: date.getTime() / 1000 })),
+  'epoch milliseconds': retimed((date) => ({ ts: date.getTime() })),
+  'spreadsheet days': retimed((date) => ({ date: date.getTime() / 864e5 + 25569 })),
+  'date and time apart': retimed((_, iso) => ({
+    Date: iso.slice(0, 10),
+    Time: iso.slice(11).replaceAll(':', '.'),
+  })),
+  'date parts': retimed((date) => ({
+    year: 2021,
+    month: 'Jan',
+    day: date.getUTCDate(),
+    hour: date.getUTCHours(),
+  })),
+};
+
+describe('a tidy table, saved again', () => {
+  test.each(Object.keys(SAVED_AS))('%s', async (name) => {
+    expect(await read(SAVED_AS[name])).toMatchObject(expected);
+    expect(await stream(SAVED_AS[name])).toMatchObject(expected);
+  });
+
+  test('no header', async () => {
+    expect(await read(lines.join('\n'), { target: '2' })).toMatchObject(expected);
+  });
+
+  test('however its bytes are cut', async () => {
+    const content = fc
+      .constantFrom('UTF-16', 'Latin-1', 'tabs and CRLF', 'gzip')
+      .map((name) => SAVED_AS[name]);
+    await fc.assert(
+      fc.asyncProperty(content, fc.integer({ min: 1, max: 40 }), async (bytes, size) => {
+        expect(await stream(bytes, undefined, size)).toMatchObject(expected);
+      }),
+      { seed: 1, numRuns: 12 },
+    );
+  });
+
+  test('far out of order', async () => {
+    const long = hourly(2500);
+    const { targets } = await read(csv([...long.slice(1200), ...long.slice(0, 1200)]));
+    expect(targets).toEqual(long.map(({ load }) => load));
+  });
+});
+
+describe('cells', () => {
+  test.each([
+    ['1,234.5', '.', 1234.5],
+    ['1.234,5', ',', 1234.5],
+    ["1'234", '.', 1234],
+    ['12,34,567', '.', 1234567],
+    ['($12.50)', '.', -12.5],
+    ['−3,5 %', ',', -3.5],
+    ['1,5E-3', ',', 0.0015],
+    ['1,23', '.', NaN],
+    ['0x10', '.', NaN],
+    ['1e999', '.', NaN],
+    ['2020-01', '.', NaN],
+  ] as const)('%s', (text, mark, value) => expect(parseNumber(text, mark)).toBe(value));
+
+  test.each([
+    ['2020-03-04T05:06:07.250+05:30', '2020-03-04T05:06:07.250+05:30'],
+    ['04/Mar/2020:05:06:07 -0700', '2020-03-04T05:06:07-07:00'],
+    ['Wed Mar 04 05:06:07 UTC 2020', '2020-03-04T05:06:07Z'],
+    ['4th March 2020 12 am', '2020-03-04T00:00:00'],
+    ['04.03.20', '2020-03-04'],
+    ['Mar-99', '1999-03-01'],
+    ['2020-Q2', '2020-04-01'],
+    ['2020-W01', '2019-12-30'],
+    ['30/02/2020', undefined],
+  ])('%s', (text, iso) => {
+    const stamp = parseStamp(text, 'dmy');
+    expect(stamp && formatStamp(stamp)).toBe(iso);
+  });
+
+  test('missing values keep their rows, and unreadable ones are reported', async () => {
+    const cells = ['1', 'NA', '', '?', '#N/A', 'null', '-', '-200.0', 'oops', '2', '3'];
+    const { targets, said } = await read(`id,load\n${cells.map((cell, i) => `${i},${cell}`).join('\n')}`, {
+      target: 'load',
+      missing: ['-200'],
+    });
+    expect(targets.map((cell) => (typeof cell === 'number' ? cell : 0))).toEqual([
+      1, 0, 0, 0, 0, 0, 0, 0, 0, 2, 3,
+    ]);
+    expect(said).toContain('line 10: "oops"');
+  });
+
+  test('a quoted line break stays in its row, and a stray quote swallows none', async () => {
+    const { values } = await read('load,note\n1,"two\nlines"\n2,"open\n3,x\n4,y\n');
+    expect(values).toEqual([
+      [1, 'two\nlines'],
+      [2, '"open'],
+      [3, 'x'],
+      [4, 'y'],
+    ]);
+  });
+
+  test('a row with no readable time is kept and reported', async () => {
+    const { targets, said } = await read(tidy.replace(String(rows[5].time), 'soon'));
+    expect(targets).toHaveLength(rows.length);
+    expect(said).toMatch(/1 row with no readable time.*line 7/);
+  });
+
+  test('a sentinel is named, and an ordinary negative value is not', async () => {
+    expect(
+      (await read(csv(rows.map((row, i) => (i % 20 === 3 ? { ...row, load: -200 } : row))))).said,
+    ).toContain('--missing -200');
+    expect((await read(tidy)).said).not.toContain('--missing');
+  });
+});
+
+describe('ambiguity', () => {
+  const oneDay = 'when,load\n03/04/2020 01:00,1\n03/04/2020 02:00,2\n';
+
+  test('dates are refused until the flag settles them', async () => {
+    await expect(read(oneDay)).rejects.toThrow(/03\/04\/2020.*--date-order dmy or --date-order mdy/);
+    expect((await read(oneDay, { target: 'load', dateOrder: 'mdy' })).times[0]).toBe(Date.UTC(2020, 2, 4, 1));
+  });
+
+  test('a date far into the file settles the order', async () => {
+    const { times } = await read(`${oneDay}${'03/04/2020 03:00,3\n'.repeat(3000)}03/13/2020 00:00,4\n`);
+    expect(times[0]).toBe(Date.UTC(2020, 2, 4, 1));
+  });
+
+  test('1,234 throughout is warned of', async () => {
+    const content = 'id\tload\n1\t1,234\n2\t2,345\n';
+    expect(await read(content)).toMatchObject({
+      targets: [1234, 2345],
+      said: expect.stringContaining('--decimal comma'),
+    });
+    expect((await read(content, { target: 'load', decimal: ',' })).targets).toEqual([1.234, 2.345]);
+  });
+});
+
+describe('refusals', () => {
+  test.each([
+    ['', 'load', /is empty/],
+    ['a,load\n', 'load', /no rows of data.*"load"/],
+    [tidy, 'lode', /Did you mean "load".*1 "time", 2 "load"/],
+    [tidy, 'sky', /never numeric.*4 "sky"/],
+    ['a,a\n1,2\n', 'a', /columns 1 and 2/],
+    [Buffer.from(Array.from({ length: 999 }, (_, i) => (i * 7) % 256)), 'load', /binary/],
+    [gzipSync(tidy).subarray(0, 900), 'load', /gzip/],
+    ['9'.repeat(4_100_000), '1', /limit of 4,000,000 characters/],
+    [`${'1,'.repeat(10_001)}1\n`, '1', /limit of 10,000 columns/],
+  ])('case %#', async (content, target, message) => {
+    await expect(read(content, { target })).rejects.toThrow(message);
+  });
+
+  test('any text is read, or refused with an InputError', async () => {
+    const piece = fc.constantFrom(
+      ...'12-.,;"\n\n\t #{}:aé'.split(''),
+      '2020-01-02',
+      '3/4/20',
+      'NA',
+      'time',
+      '{"a":1}\n',
+      '12:30',
+    );
+    await fc.assert(
+      fc.asyncProperty(
+        fc.array(piece, { maxLength: 60, size: 'max' }),
+        fc.constantFrom('1', '2'),
+        async (pieces, target) => {
+          const result = await stream(pieces.join(''), { target }).catch((error: unknown) => error);
+          if (result instanceof Error) expect(result).toBeInstanceOf(InputError);
+        },
+      ),
+      { seed: 1, numRuns: Number(process.env.TRACEGRAD_FUZZ_RUNS ?? 200) },
+    );
+  });
+});
+
+test.skipIf(!sharedData('exports')).each([
+  ['air-quality.csv', 'co(gt)', 9357, '2004-03-10T18:00:00'],
+  ['melbourne-temperatures.csv', '2', 3650, '1981-01-01'],
+  ['co2-daily.csv', '5', 15_889, '1974-05-19'],
+  ['share-prices.csv', 'Volume', 3094, '2013-12-27'],
+  ['hobo-logger.csv', 'temp', 9169, '2021-05-14T07:19:32'],
+  ['exchange-rates.txt.gz', '1', 7588, undefined],
+  ['household-power.txt', 'Voltage', 7349, '2006-12-16T17:24:00'],
+])('the export %s', async (file, target, count, start) => {
+  const { times, targets } = await drain(sharedData('exports', file)!, { target });
+  expect(times).toHaveLength(count);
+  expect(targets[0]).toBeTypeOf('number');
+  expect(times[0] && formatStamp({ time: times[0], hasClock: false })).toBe(start);
+});
