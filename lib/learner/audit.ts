@@ -102,18 +102,19 @@ function microsecondsOf(learner: Learner, block: Block): number {
     );
   const [xs, ys] = [rows(block.inputs, input), rows(block.targets, target)];
   const output = new Float32Array(config.readout.outputs);
-  const began = performance.now();
-  let fastest = Infinity;
-  for (let t = 0, count = stride; performance.now() - began < TIMING_MILLISECONDS || fastest === Infinity;) {
-    const start = performance.now();
+  let [fastest, timed] = [Infinity, 0];
+  for (let t = 0, count = stride; timed < TIMING_MILLISECONDS;) {
+    const [start, cpu] = [performance.now(), process.cpuUsage()];
     for (let i = 0; i < count; i++) {
       learner.step(xs[t], output);
       if (block.scored[t]) learner.learn(ys[t]);
       if ((t = (t + 1) % block.steps) === 0) learner.reset();
     }
-    const elapsed = performance.now() - start;
+    // The clock also runs while other programs do, and the CPU time also counts this one's other threads.
+    const { user, system } = process.cpuUsage(cpu);
+    const elapsed = Math.min(performance.now() - start, (user + system) / 1000);
     if (elapsed < STRETCH_MILLISECONDS) count *= 2;
-    else fastest = Math.min(fastest, (1000 * elapsed) / count);
+    else [fastest, timed] = [Math.min(fastest, (1000 * elapsed) / count), timed + elapsed];
   }
   return fastest;
 }

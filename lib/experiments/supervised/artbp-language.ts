@@ -8,13 +8,13 @@ import { adam } from '../../models/optimizers.js';
 import { type Experiment, grid } from '../experiment.js';
 import { type Corpus, crops, PENN_TREEBANK, readCharacters } from './corpora.js';
 import { count, explained, lowest } from './judging.js';
-import { draw, feed, setForgetBias } from './training.js';
+import { draw, feed, forgetBias } from './training.js';
 
 type Setting = { rule: string; rate: number };
 
 const SIZES = {
   tiny: { hidden: 4, batch: 2, steps: 50, epochs: 1, validation: 20, rates: [1e-2], seeds: 1 },
-  default: { hidden: 48, batch: 8, steps: 125_000, epochs: 1, validation: 5000, rates: [1e-2], seeds: 3 },
+  default: { hidden: 48, batch: 8, steps: 400_000, epochs: 1, validation: 5000, rates: [1e-2], seeds: 3 },
   full: { hidden: 1000, batch: 64, steps: 79_000, epochs: 20, validation: 6000, rates: [1e-4], seeds: 6 },
 };
 const FILES = ['ptb-train.txt', 'ptb-valid.txt'];
@@ -55,7 +55,7 @@ export const artbpLanguage: Experiment<Setting> = {
       optimizer: adam({ rate, schedule: size === 'full' ? undefined : { kind: 'linear', steps } }),
     };
     return using(new Learner({ ...config, batch, seed }), (learner) => {
-      setForgetBias(learner, 2);
+      forgetBias(2)(learner);
       let bits = Infinity;
       for (let epoch = 0, stretch = steps / 50; epoch < epochs; epoch++) {
         for (let from = 0; from < steps; from += stretch) {
@@ -78,7 +78,7 @@ export const artbpLanguage: Experiment<Setting> = {
         paper: '1.40 against 1.43 bits a character, on the test set',
         measured: `${artbp} against ${truncated}`,
         holds: artbp.diverged === 0 && artbp.mean <= truncated.mean,
-        note: "This size cannot decide it. The paper's gain comes after many epochs, and ARTBP's training loss is the worse one there too; here a fifth of an epoch is run, where only the added variance shows.",
+        note: "This size cannot decide it. The paper's gain comes after many epochs, and ARTBP's training loss is the worse one there too; here under one epoch is run, where only the added variance shows.",
       },
     ]);
   },

@@ -6,7 +6,7 @@ import { adding, ADDING_BASELINE, copyBaseline, copyMemory } from '../../tasks/s
 import { loadDigits, permutedDigits } from '../../tasks/sequences/mnist.js';
 import { type Experiment, figure, grid } from '../experiment.js';
 import { beats, count, explained, lowest, under } from './judging.js';
-import { learnEpisodes, setForgetBias } from './training.js';
+import { forgetBias, learnEpisodes } from './training.js';
 
 type Setting = { task: 'copy' | 'adding' | 'digits'; chrono: boolean };
 
@@ -18,10 +18,10 @@ const SIZES = {
     shared: { batch: 2, tests: 1, rate: 1e-2, seeds: 1 },
   },
   default: {
-    copy: { hidden: 32, updates: 2000, delay: 100, letters: 3 },
-    adding: { hidden: 16, updates: 1200, length: 200 },
-    digits: { hidden: 32, updates: 1000, width: 8 },
-    shared: { batch: 8, tests: 100, rate: 1e-2, seeds: 3 },
+    copy: { hidden: 32, updates: 3000, delay: 100, letters: 3 },
+    adding: { hidden: 16, updates: 2000, length: 100 },
+    digits: { hidden: 32, updates: 1200, width: 8 },
+    shared: { batch: 16, tests: 100, rate: 1e-2, seeds: 3 },
   },
   full: {
     copy: { hidden: 128, updates: 20_000, delay: 500, letters: 10 },
@@ -62,13 +62,9 @@ export const chrono: Experiment<Setting> = {
       cell: lstm({ ...task.input, hidden, chrono: setting.chrono ? longest : undefined }),
       credit: tbptt({ window: task.length }),
       optimizer: rmsprop({ rate, decay: 0.9, schedule }),
+      prepare: setting.chrono ? undefined : forgetBias(1),
     };
-    return learnEpisodes(
-      training,
-      task,
-      { batch, updates, tests, test, prepare: (learner) => setting.chrono || setForgetBias(learner, 1) },
-      context,
-    );
+    return learnEpisodes(training, task, { batch, updates, tests, test }, context);
   },
 
   judge(results, size) {

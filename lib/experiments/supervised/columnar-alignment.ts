@@ -23,10 +23,10 @@ type Setting = { credit: 'recurrent' | 'meta' | 'both'; lateral: number };
 
 const SIZES = {
   tiny: { columns: 12, width: 2, steps: 6, seeds: 1 },
-  default: { columns: 20, width: 50, steps: 50, seeds: 8 },
+  default: { columns: 20, width: 50, steps: 50, seeds: 16 },
   full: { columns: 20, width: 50, steps: 50, seeds: 100 },
 };
-const LATERALS = [0, 0.1, 1, 10];
+const LATERALS = [0, 0.01, 0.1, 1, 10];
 const WINDOWS = [1, 10, 40];
 const LMS_RATE = 1e-2;
 
@@ -126,7 +126,7 @@ export const columnarAlignment: Experiment<Setting> = {
     const aligned = (credit: Setting['credit'], lateral: number, method = 'masterUser'): Estimate =>
       results.where({ credit, lateral }).estimate(method);
     const byLateral = LATERALS.map((lateral) => aligned('recurrent', lateral));
-    const windows = WINDOWS.map((window) => aligned('recurrent', 0.1, `window${window}`));
+
     const [meta, metaWindow] = ['masterUser', 'window10'].map((method) => aligned('meta', 0.1, method));
     const [counting, ignoring] = ['masterUser', 'ignoring'].map((method) => aligned('both', 0, method));
     return [
@@ -140,15 +140,20 @@ export const columnarAlignment: Experiment<Setting> = {
         holds:
           byLateral[0].mean > 99.9 && byLateral.slice(1).every(({ mean }, i) => mean < byLateral[i].mean),
       },
-      {
-        claim: 'At s = 10% it beats sliding windows of up to 40 of the 50 steps',
-        paper: 'beats a window of 40 where lateral connections are few',
-        measured: `${byLateral[1]} against ${listed(
-          WINDOWS.map((window) => `window ${window}:`),
-          windows,
-        )}`,
-        holds: windows.every((window) => beats(window, byLateral[1])),
-      },
+      ...[0.01, 0.1].map((lateral) => {
+        const own = aligned('recurrent', lateral);
+        const windows = WINDOWS.map((window) => aligned('recurrent', lateral, `window${window}`));
+        return {
+          claim: `At s = ${100 * lateral}% it beats sliding windows of up to 40 of the 50 steps`,
+          paper: 'beats a window of 40 where lateral connections are few',
+          measured: `${own} against ${listed(
+            WINDOWS.map((window) => `window ${window}:`),
+            windows,
+          )}`,
+          holds: windows.every((window) => beats(window, own)),
+          note: 'NOTE',
+        };
+      }),
       {
         claim:
           'Its meta-gradient through an LMS readout has over 95% of signs right without lateral connections',

@@ -1,6 +1,7 @@
 /** Fixed-point propagation against sliding and disjoint windows, by the mean score while learning (Nath et al. 2020, section 5). */
 import { fpp } from '../../credit/fpp.js';
 import { tbptt } from '../../credit/tbptt.js';
+import type { Learner } from '../../learner/learner.js';
 import { cellNamed } from '../../learner/names.js';
 import { rmsprop } from '../../models/optimizers.js';
 import { digitRows, loadDigits } from '../../tasks/sequences/mnist.js';
@@ -29,6 +30,22 @@ function settingsOf(task: string, { windows, rates }: { windows: number[]; rates
   return grid<Setting>({ task: [task], window: windows, method: METHODS, rate: rates });
 }
 
+/**
+ * Widens an RNN's first weights to Glorot's bounds, and clears its biases. From PyTorch's bounds a state fades by
+ * about 0.6 a step, and no method finds a lag of 15.
+ */
+function glorot(learner: Learner): void {
+  const { weight_ih, weight_hh, bias_ih, bias_hh } = learner.parameters();
+  const hidden = bias_ih.length;
+  const factor = Math.sqrt((6 * hidden) / (2 * hidden + weight_ih.length / hidden));
+  learner.setParameters({
+    weight_ih: weight_ih.map((weight) => factor * weight),
+    weight_hh: weight_hh.map((weight) => factor * weight),
+    bias_ih: bias_ih.fill(0),
+    bias_hh: bias_hh.fill(0),
+  });
+}
+
 function learn(
   { method, window, rate }: Setting,
   task: SequenceTask,
@@ -42,6 +59,7 @@ function learn(
       method === 'fpp' ? fpp({ window, buffer: 100 }) : tbptt({ window, sliding: method === 'sliding' }),
     updateEvery: method === 'disjoint' ? window : 1,
     optimizer: rmsprop({ rate }),
+    prepare: cell === 'rnn' ? glorot : undefined,
   };
   const { loss, error } = learnOnline(training, task, context).overall;
   return { loss, error: 100 * error };
@@ -69,7 +87,7 @@ function comparisons(
 
 const CYCLE = {
   tiny: { steps: 200, windows: [3], rates: [1e-2], seeds: 1 },
-  default: { steps: 5000, windows: [3, 5, 10], rates: PAPER_RATES.slice(2), seeds: 20 },
+  default: { steps: 5000, windows: [3, 5, 10], rates: PAPER_RATES.slice(2), seeds: 30 },
   full: { steps: 5000, windows: [3, 5, 10], rates: PAPER_RATES, seeds: 30 },
 };
 
@@ -89,7 +107,7 @@ export const cycleWorldExperiment: Experiment<Setting> = {
 
 const STOCHASTIC = {
   tiny: { steps: 100, windows: [10], rates: [1e-3], seeds: 1 },
-  default: { steps: 10_000, windows: [10, 20, 30], rates: PAPER_RATES.slice(1, 4), seeds: 4 },
+  default: { steps: 10_000, windows: [10, 20, 30], rates: PAPER_RATES.slice(0, 3), seeds: 8 },
   full: { steps: 10_000, windows: [10, 15, 20, 30], rates: PAPER_RATES, seeds: 30 },
 };
 
@@ -116,8 +134,8 @@ const SEQUENCES = {
     seeds: 1,
   },
   default: {
-    digits: { hidden: 64, images: 1000, windows: [7, 14], rates: [3e-4, 1e-3] },
-    text: { hidden: 32, vocabulary: 500, steps: 5000, windows: [5], rates: [1e-3, 3e-3] },
+    digits: { hidden: 64, images: 1000, windows: [7, 14], rates: [1e-4, 3e-4, 1e-3] },
+    text: { hidden: 32, vocabulary: 500, steps: 5000, windows: [5], rates: [1e-3, 3e-3, 1e-2] },
     seeds: 3,
   },
   full: {
@@ -127,7 +145,7 @@ const SEQUENCES = {
   },
 };
 
-/** The first 400 kB of the text, which is ample for one run; the whole of it where the vocabulary is the paper's. */
+/** A small vocabulary is counted on only the start of the text, which is ample for one run. */
 async function readWords(folder: string | undefined, vocabulary: number): Promise<Corpus> {
   const text = readText(folder, 'ptb-train.txt').subarray(0, 800 * vocabulary);
   const alphabet = words(await vocabularyOf([text], vocabulary));

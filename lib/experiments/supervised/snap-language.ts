@@ -11,7 +11,7 @@ type Setting = { rule: string; pruned: boolean };
 
 const SIZES = {
   tiny: { hidden: 4, layers: [], crop: 8, batch: 2, updates: 4, tests: 1, rate: 1e-2, seeds: 1 },
-  default: { hidden: 32, layers: [], crop: 32, batch: 8, updates: 1000, tests: 100, rate: 1e-2, seeds: 2 },
+  default: { hidden: 32, layers: [], crop: 32, batch: 8, updates: 3000, tests: 100, rate: 1e-2, seeds: 2 },
   full: {
     hidden: 128,
     layers: [1024],

@@ -1,5 +1,7 @@
 /** The time-adaptive RNN against an LSTM, where few steps matter (Kag and Saligrama 2021, section 3). */
+import { Random } from '../../core/random.js';
 import { tbptt } from '../../credit/tbptt.js';
+import type { Learner } from '../../learner/learner.js';
 import { lstm } from '../../models/cells/lstm.js';
 import { tarnn, type TarnnConfig } from '../../models/cells/tarnn.js';
 import { adam } from '../../models/optimizers.js';
@@ -7,7 +9,7 @@ import { adding, ADDING_BASELINE, copyBaseline, copyMemory, twoBits } from '../.
 import { loadDigits, noisePaddedDigits } from '../../tasks/sequences/mnist.js';
 import { type Experiment, figure, grid } from '../experiment.js';
 import { count, explained, lowest, under } from './judging.js';
-import { learnEpisodes, setForgetBias } from './training.js';
+import { forgetBias, learnEpisodes } from './training.js';
 
 type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm' };
 
@@ -20,11 +22,11 @@ const SIZES = {
     shared: { batch: 2, tests: 1, seeds: 1 },
   },
   default: {
-    toy: { hidden: 2, updates: 6000 },
+    toy: { hidden: 2, updates: 10_000 },
     adding: { hidden: 16, updates: 1000, length: 100 },
-    copy: { hidden: 32, updates: 1500, delay: 50, letters: 3 },
-    digits: { hidden: 32, updates: 600, length: 150 },
-    shared: { batch: 8, tests: 50, seeds: 2 },
+    copy: { hidden: 32, updates: 1200, delay: 50, letters: 3 },
+    digits: { hidden: 32, updates: 800, length: 150 },
+    shared: { batch: 16, tests: 50, seeds: 3 },
   },
   full: {
     toy: { hidden: 2, updates: 20_000 },
@@ -42,6 +44,16 @@ const OPTIONS: Record<Setting['task'], Partial<TarnnConfig>> = {
   copy: { stepSize: 0.45, activation: 'tanh' },
   digits: { stepSize: 0.0008 },
 };
+
+/** The paper's start (appendix A.4): small normal weights, and gates that are nearly shut. */
+function nearlyShut(learner: Learner): void {
+  const { weight_ih, weight_hh, weight_zz, bias_ih } = learner.parameters();
+  const random = new Random(learner.config.seed ?? 0, 'normal weights');
+  for (const weights of [weight_ih, weight_hh, weight_zz])
+    weights.set(weights.map(() => 0.1 * random.normal()));
+  bias_ih.fill(0).fill(-3, 0, bias_ih.length / 3);
+  learner.setParameters({ weight_ih, weight_hh, weight_zz, bias_ih });
+}
 
 export const tarnnExperiment: Experiment<Setting> = {
   name: 'tarnn',
@@ -71,7 +83,12 @@ export const tarnnExperiment: Experiment<Setting> = {
     const training = {
       cell: setting.cell === 'lstm' ? lstm(shape) : tarnn({ ...shape, ...OPTIONS[setting.task] }),
       credit: tbptt({ window: task.length }),
-      optimizer: adam({ rate: 1e-2, clip: 1, schedule: { kind: 'linear', steps: updates * task.length } }),
+      optimizer: adam({
+        rate: setting.task === 'toy' ? 3e-2 : 1e-2,
+        clip: 1,
+        schedule: { kind: 'linear', steps: updates * task.length },
+      }),
+      prepare: setting.cell === 'lstm' ? forgetBias(1) : nearlyShut,
     };
     return learnEpisodes(
       training,
@@ -80,7 +97,6 @@ export const tarnnExperiment: Experiment<Setting> = {
         ...sizes.shared,
         updates,
         test,
-        prepare: (learner) => setting.cell === 'lstm' && setForgetBias(learner, 1),
       },
       context,
     );

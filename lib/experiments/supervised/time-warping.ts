@@ -11,7 +11,16 @@ type Setting = { cell: string; variable: boolean; padded: boolean };
 
 const SIZES = {
   tiny: { hidden: 4, longest: 3, length: 10, batch: 2, updates: 3, tests: 1, rate: 1e-2, seeds: 1 },
-  default: { hidden: 32, longest: 20, length: 100, batch: 8, updates: 1000, tests: 20, rate: 1e-2, seeds: 2 },
+  default: {
+    hidden: 32,
+    longest: 20,
+    length: 100,
+    batch: 16,
+    updates: 3000,
+    tests: 20,
+    rate: 1e-2,
+    seeds: 2,
+  },
   full: { hidden: 64, longest: 50, length: 500, batch: 32, updates: 4700, tests: 300, rate: 1e-3, seeds: 5 },
 };
 const CELLS = ['gated', 'leaky', 'rnn'];

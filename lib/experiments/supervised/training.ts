@@ -70,17 +70,21 @@ export function episode(
   return score;
 }
 
-export type Training = Pick<LearnerConfig, 'cell' | 'credit' | 'optimizer' | 'updateEvery' | 'pruning'>;
+export type Training = Pick<LearnerConfig, 'cell' | 'credit' | 'optimizer' | 'updateEvery' | 'pruning'> & {
+  /** Changes the first weights. */
+  prepare?: (learner: Learner) => void;
+};
 
 /** Learns from one long sequence. `overall` is the mean over all of it, and `recent` over its last fifth. */
 export function learnOnline(
-  training: Training,
+  { prepare, ...training }: Training,
   task: SequenceTask,
   { seed, record }: RunContext,
 ): { overall: Score; recent: Score } {
   const stream = [task.draw(new Random(seed, 'task'))];
   const points = Math.min(CURVE_POINTS, Math.ceil(task.length / 100));
   return using(new Learner({ ...training, readout: task.readout, batch: 1, seed }), (learner) => {
+    prepare?.(learner);
     const scores = Array.from({ length: points }, (_, point) => {
       const [from, to] = [point, point + 1].map((share) => Math.round((share * task.length) / points));
       const score = feed(learner, task, stream, { from, to });
@@ -98,15 +102,13 @@ export interface Episodes {
   /** The batches that the result is scored on, drawn from `test` if that is given. */
   tests: number;
   test?: SequenceTask;
-  /** Changes the first weights. */
-  prepare?(learner: Learner): void;
 }
 
 /** Learns from batches of sequences. Returns the score on new ones, and the mean loss during training. */
 export function learnEpisodes(
-  training: Omit<Training, 'updateEvery'>,
+  { prepare, ...training }: Omit<Training, 'updateEvery'>,
   task: SequenceTask,
-  { batch, updates, tests, test = task, prepare }: Episodes,
+  { batch, updates, tests, test = task }: Episodes,
   { seed, record }: RunContext,
 ): Score & { trainingLoss: number } {
   const config = { ...training, readout: task.readout, updateEvery: task.length, batch, seed };
@@ -126,11 +128,13 @@ export function learnEpisodes(
 }
 
 /** The usual start of an LSTM without chrono initialisation: every forget gate has the same bias. */
-export function setForgetBias(learner: Learner, bias: number): void {
-  const { bias_ih, bias_hh } = learner.parameters();
-  const hidden = bias_ih.length / 4;
-  learner.setParameters({
-    bias_ih: bias_ih.fill(bias, hidden, 2 * hidden),
-    bias_hh: bias_hh.fill(0, hidden, 2 * hidden),
-  });
+export function forgetBias(bias: number): (learner: Learner) => void {
+  return (learner) => {
+    const { bias_ih, bias_hh } = learner.parameters();
+    const hidden = bias_ih.length / 4;
+    learner.setParameters({
+      bias_ih: bias_ih.fill(bias, hidden, 2 * hidden),
+      bias_hh: bias_hh.fill(0, hidden, 2 * hidden),
+    });
+  };
 }

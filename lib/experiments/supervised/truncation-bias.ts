@@ -46,7 +46,7 @@ export const anbnExperiment: Experiment<Setting> = {
   fullTime: 'about an hour',
   ...onText(anbn, ANBN_RULES, 0.03, {
     tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
-    default: { hidden: 16, steps: 800_000, rates: [1e-2], seeds: 3 },
+    default: { hidden: 32, steps: 1_500_000, rates: [1e-3], seeds: 2 },
     full: { hidden: 64, steps: 10_000_000, rates: [1e-3], seeds: 5 },
   }),
 
@@ -91,7 +91,7 @@ export const distantBracketsExperiment: Experiment<Setting> = {
   fullTime: 'about 40 minutes',
   ...onText(distantBrackets, BRACKET_RULES, 0.015, {
     tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
-    default: { hidden: 32, steps: 800_000, rates: [5e-3], seeds: 2 },
+    default: { hidden: 32, steps: 1_500_000, rates: [1.5e-3], seeds: 2 },
     full: { hidden: 64, steps: 10_000_000, rates: [1e-3], seeds: 5 },
   }),
 
