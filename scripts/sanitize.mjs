@@ -24,7 +24,7 @@ function boundary() {
     LD_PRELOAD: runtime,
     TRACEGRAD_PREBUILD: HOME,
     // Node frees nothing at its exit, and a refused allocation must reach the addon's own handling.
-    ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1',
+    ASAN_OPTIONS: 'detect_leaks=0:allocator_may_return_null=1:max_allocation_size_mb=256',
     UBSAN_OPTIONS: 'print_stacktrace=1',
   };
   run(process.execPath, [binOf('vitest'), 'run', 'test/boundary/addon.test.ts'], {

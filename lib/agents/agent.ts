@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { DivergenceError, StateError } from '../core/errors.js';
-import { checkFits } from '../core/memory.js';
+import { checkFits, checkStored } from '../core/memory.js';
 import { options, parse, seed, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import {
@@ -79,6 +79,7 @@ export class Agent {
     this.config = { method, environment: spaces, seed };
     this.shape = shapeOf(spaces);
     const inputs = lengthOf(this.shape);
+    checkStored(inputs);
     checkFits('An observation', 4 * inputs, 'Check "observations".');
     this.random = new Random(seed, 'agent');
     const { actions, timeStep } = spaces;

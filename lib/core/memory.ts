@@ -1,5 +1,5 @@
 import { totalmem } from 'node:os';
-import { MemoryError } from './errors.js';
+import { InputError, MemoryError } from './errors.js';
 
 let limit: number | undefined;
 
@@ -25,4 +25,25 @@ export function tooLarge(what: string, bytes: number, advice: string): MemoryErr
 /** Throws a MemoryError, before anything is allocated, if `bytes` cannot fit. */
 export function checkFits(what: string, bytes: number, advice: string): void {
   if (bytes > memoryLimit()) throw tooLarge(what, bytes, advice);
+}
+
+/** The count of numbers in the checkpoint that is being restored. */
+let stored = Infinity;
+/** So few weights cost nothing, and leave room for padding. */
+const HARMLESS = 2 ** 16;
+
+/** Runs `restore`, which builds from a checkpoint of `count` numbers, under the eye of `checkStored`. */
+export function restoringFrom<Restored>(count: number, restore: () => Restored): Restored {
+  stored = count;
+  try {
+    return restore();
+  } finally {
+    stored = Infinity;
+  }
+}
+
+/** Call before allocating `count` weights. It refuses a checkpoint whose config claims more than the file holds. */
+export function checkStored(count: number): void {
+  if (count > stored + HARMLESS)
+    throw new InputError(`its config claims ${count} weights, and it holds only ${stored} numbers`);
 }

@@ -1,7 +1,15 @@
 /** Checkpoints: safetensors files with a kind, a format version and a checksum, written atomically. */
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { CheckpointError, ConfigError, InputError, messageOf, mismatch } from '../core/errors.js';
+import {
+  BackendError,
+  CheckpointError,
+  InputError,
+  MemoryError,
+  messageOf,
+  mismatch,
+} from '../core/errors.js';
+import { restoringFrom } from '../core/memory.js';
 import { decodeTensors, encodeTensors, type Tensor, type TensorData } from './safetensors.js';
 
 const FORMAT_VERSION = 1;
@@ -26,6 +34,12 @@ function checksum(file: Buffer): string {
     .digest('hex');
 }
 
+/** Writes a file's checksum into it. */
+export function sign(file: Buffer): Buffer {
+  file.write(checksum(file), CHECKSUM_START, 'latin1');
+  return file;
+}
+
 function checkPath(where: string, path: unknown): void {
   if (typeof path !== 'string' || path === '') throw new InputError(mismatch(where, 'a file path', path));
 }
@@ -38,9 +52,7 @@ export function encodeCheckpoint(kind: string, { content, tensors }: Snapshot): 
     kind,
     content: JSON.stringify(content),
   };
-  const file = encodeTensors({ metadata, tensors });
-  file.write(checksum(file), CHECKSUM_START, 'latin1');
-  return file;
+  return sign(encodeTensors({ metadata, tensors }));
 }
 
 export function decodeCheckpoint(file: Buffer, kind: string): Snapshot {
@@ -92,9 +104,11 @@ export async function readCheckpoint<Restored>(
     throw refusal(cause);
   }
   try {
-    return await restore(snapshot);
+    const count = Object.values(snapshot.tensors).reduce((total, { data }) => total + data.length, 0);
+    return await restoringFrom(count, () => restore(snapshot));
   } catch (cause) {
-    throw cause instanceof ConfigError || cause instanceof InputError ? refusal(cause) : cause;
+    // These two are faults of the machine, not of the file.
+    throw cause instanceof BackendError || cause instanceof MemoryError ? cause : refusal(cause);
   }
 }
 

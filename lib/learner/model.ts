@@ -1,6 +1,7 @@
 /** Builds a native engine from a config, and moves its parameters and state in and out. */
 import * as v from 'valibot';
 import { InputError, messageOf, mismatch } from '../core/errors.js';
+import { checkStored } from '../core/memory.js';
 import { parse, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import { creditKinds } from '../credit/index.js';
@@ -58,6 +59,7 @@ export class Model {
     this.engine = planEngine(engineSpec(config, this.wiring), config.backend);
     try {
       this.parameterSlots = this.engine.slots().filter((slot) => slot.parameter);
+      checkStored(this.parameterCount);
       const accepted = saved && this.accept(saved);
       const { cheaper } = creditKinds[credit.kind];
       this.port = allocateEngine(this.engine, `Use a smaller cell${cheaper ? `, or ${cheaper}` : ''}.`);

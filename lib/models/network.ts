@@ -1,6 +1,7 @@
 /** The native feed-forward network that value learners and agents are built on. */
 import * as v from 'valibot';
 import { ConfigError, StateError } from '../core/errors.js';
+import { checkStored } from '../core/memory.js';
 import { allocate } from '../native/allocate.js';
 import { options, parse, seed, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
@@ -74,6 +75,7 @@ export class Network implements Weighted {
     const layers = placeLayers(config.inputs, config.layers);
     this.names = new NamedParameters(parameterShapes(layers));
     if (this.names.count === 0) throw new ConfigError('Network: at least one layer must have weights');
+    checkStored(this.names.count);
     const spec = { layers, batch: config.batch };
     this.handle = allocate('The network', networkBytes(spec), 'Use fewer units or a smaller batch.', () =>
       nativeNetwork(spec),

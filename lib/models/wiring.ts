@@ -1,6 +1,6 @@
 /** The connections of a sparse cell, and the way between its stored tensors and the dense ones that users see. */
 import { InputError, mismatch } from '../core/errors.js';
-import { checkFits } from '../core/memory.js';
+import { checkFits, checkStored } from '../core/memory.js';
 import type { Random } from '../core/random.js';
 import type { Pattern } from './cells/cell.js';
 
@@ -21,6 +21,7 @@ export class Wiring {
 
   private draw(random: Random): Int32Array {
     const { rows, columns, kept, ownColumns } = this.pattern;
+    checkStored(kept);
     // A connection has an index here and in the engine, and at least a weight and a gradient.
     checkFits('This cell', 16 * rows * this.fanIn, 'Use fewer units, or more sparsity.');
     const sources = new Int32Array(rows * this.fanIn).fill(-1);

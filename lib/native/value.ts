@@ -1,4 +1,5 @@
 /** The fused updates of value learning. native/api/traces.h and horde.h say what each computes. */
+import { checkStored } from '../core/memory.js';
 import { addon, isa } from './addon.js';
 import { allocate } from './allocate.js';
 
@@ -64,6 +65,7 @@ function moments({ kind }: Optimizer): number {
 export function createTraces(size: number, optimizer: Optimizer, linear: true): NativeLinear;
 export function createTraces(size: number, optimizer: Optimizer, linear: false): NativeTraces;
 export function createTraces(size: number, optimizer: Optimizer, linear: boolean): NativeTraces {
+  if (linear) checkStored(size);
   const bytes = 4 * size * ((linear ? 5 : 3) + moments(optimizer));
   return allocate('The value function', bytes, 'Use a smaller model.', () =>
     addon<Functions>().createTraces({ isa: isa(), size, linear, optimizer }),
@@ -71,6 +73,7 @@ export function createTraces(size: number, optimizer: Optimizer, linear: boolean
 }
 
 export function createHorde(shape: HordeShape): NativeHorde {
+  checkStored(shape.questions * shape.features);
   const planes = 1 + (shape.auxiliary ? 2 : 1) * (1 + moments(shape.optimizer));
   const bytes = 4 * planes * wholeVectors(shape.questions) * shape.features;
   return allocate('The horde', bytes, 'Use fewer questions or features.', () =>

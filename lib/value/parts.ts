@@ -1,6 +1,6 @@
 /** Everything that a rule holds. Whatever is made here is saved, restored and freed with the learner. */
 import { DivergenceError, InputError, mismatch } from '../core/errors.js';
-import { checkFits } from '../core/memory.js';
+import { checkFits, checkStored } from '../core/memory.js';
 import { nest, take, unnest, vector, type Snapshot } from '../io/checkpoint.js';
 import { rateAt, type OptimizerConfig } from '../models/optimizers.js';
 import type { Move, Part, TracedFunction } from './models/traced-function.js';
@@ -44,6 +44,7 @@ export class Parts implements Part {
 
   /** `count` zeros. */
   numbers(name: string, count: number): Float64Array {
+    checkStored(count);
     checkFits('The rule', 8 * count, 'Use fewer features.');
     const numbers = new Float64Array(count);
     this.keep(name, {

@@ -85,6 +85,8 @@ OptimizerSpec optimizerSpec(const Options& options) {
 }
 
 Napi::ArrayBuffer share(Napi::Env env, std::shared_ptr<void> owner, void* data, size_t bytes) {
+  // Node 20 refuses a longer buffer, and then both it and node-addon-api would free the finalizer.
+  if (uint64_t{bytes} > uint64_t{1} << 32) throw std::bad_alloc();
   const auto release = [owner = std::move(owner)](Napi::Env, void*) {};
   return Napi::ArrayBuffer::New(env, data, bytes, release);
 }

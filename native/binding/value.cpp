@@ -10,15 +10,6 @@ namespace {
 using Info = Napi::CallbackInfo;
 constexpr size_t kLongest = 0x7FFFFFFF;
 
-// Shows `count` floats of the handle's object as its property `key`, unless there are none.
-template <class T>
-void expose(Handle<T>& handle, const char* key, void* data, size_t count) {
-  if (!data) return;
-  const Napi::Env env = handle.object.Env();
-  const Napi::ArrayBuffer buffer = share(env, handle.slot->value, data, count * sizeof(float));
-  handle.object.Set(key, Napi::Float32Array::New(env, count, buffer, 0));
-}
-
 Napi::Value createTraces(const Info& info) {
   const Options options(info[0], "options");
   const size_t size = options.whole("size", 1, kLongest);
@@ -26,14 +17,20 @@ Napi::Value createTraces(const Info& info) {
   const OptimizerSpec optimizer = optimizerSpec(options.object("optimizer"));
   const auto made = TG_SELECT(options.text("isa"), makeTraces)(size, linear, optimizer);
   Handle<Traces> handle(info.Env(), made, made->bytes);
-  expose(handle, "scalars", made->scalars, sizeof(TraceScalars) / sizeof(float));
-  expose(handle, "gradient", made->gradient, size);
-  expose(handle, "next", made->next, size);
-  expose(handle, "trace", made->trace, size);
-  expose(handle, "means", made->means, size);
-  expose(handle, "squares", made->squares, size);
-  expose(handle, "weights", made->weights, size);
-  expose(handle, "features", made->features, size);
+  // The owner is `made` and not the handle, which a setter could dispose of in between.
+  const auto expose = [&](const char* key, void* data, size_t count) {
+    if (!data) return;
+    const Napi::ArrayBuffer buffer = share(info.Env(), made, data, count * sizeof(float));
+    handle.object.Set(key, Napi::Float32Array::New(info.Env(), count, buffer, 0));
+  };
+  expose("scalars", made->scalars, sizeof(TraceScalars) / sizeof(float));
+  expose("gradient", made->gradient, size);
+  expose("next", made->next, size);
+  expose("trace", made->trace, size);
+  expose("means", made->means, size);
+  expose("squares", made->squares, size);
+  expose("weights", made->weights, size);
+  expose("features", made->features, size);
   handle.method("read", [](Traces& traces, const Info&) {
     if (!traces.weights) throw std::logic_error("only a linear function can be read");
     const FlushDenormals flush;

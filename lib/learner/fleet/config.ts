@@ -53,3 +53,26 @@ export function memberConfig({ shared, seeds, rates }: Roster, member: number): 
     threads: undefined,
   };
 }
+
+/** @internal A config without what may differ between members. */
+export function shapeOf({
+  cell,
+  readout,
+  credit,
+  optimizer,
+  updateEvery,
+  batch,
+  pruning,
+}: LearnerConfig): unknown {
+  return JSON.parse(
+    JSON.stringify({
+      cell,
+      readout,
+      credit,
+      optimizer: { ...optimizer, rate: undefined },
+      updateEvery,
+      batch,
+      pruning,
+    }),
+  );
+}

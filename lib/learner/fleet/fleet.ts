@@ -12,10 +12,10 @@ import {
   vector,
   writeCheckpoint,
 } from '../../io/checkpoint.js';
-import { type LearnerConfig, type Placement, placementSchema } from '../config.js';
+import { type Placement, placementSchema } from '../config.js';
 import { type Field, fieldsOf } from '../feed.js';
 import { Learner } from '../learner.js';
-import { type FleetConfig, parseRoster, type Roster } from './config.js';
+import { type FleetConfig, parseRoster, type Roster, shapeOf } from './config.js';
 import { LaneMembers, sharesLanes } from './lane-members.js';
 import type { Members } from './members.js';
 import { SeparateMembers } from './separate-members.js';
@@ -47,21 +47,6 @@ class Saved {
     readonly lanes: boolean,
     readonly divergedAt: Float64Array,
   ) {}
-}
-
-/** A config without what may differ between members. */
-function shapeOf({ cell, readout, credit, optimizer, updateEvery, batch, pruning }: LearnerConfig): unknown {
-  return JSON.parse(
-    JSON.stringify({
-      cell,
-      readout,
-      credit,
-      optimizer: { ...optimizer, rate: undefined },
-      updateEvery,
-      batch,
-      pruning,
-    }),
-  );
 }
 
 /** Many independent learners of one shape, stepped in one call. One member's trouble never touches another. */

@@ -1,12 +1,13 @@
 /** Members as separate Learners, for the cells and rules that cannot share vector lanes. */
+import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
-import { DivergenceError } from '../../core/errors.js';
+import { DivergenceError, InputError } from '../../core/errors.js';
 import { checkFits } from '../../core/memory.js';
 import { parse } from '../../core/options.js';
 import { nest, type Snapshot } from '../../io/checkpoint.js';
 import { fieldsOf } from '../feed.js';
 import { Learner } from '../learner.js';
-import { memberConfig, type Roster } from './config.js';
+import { memberConfig, type Roster, shapeOf } from './config.js';
 import type { Members } from './members.js';
 
 /** Splits tensors named `member.name` by member, in one pass. */
@@ -55,7 +56,11 @@ export class SeparateMembers implements Members {
   }
 
   private restore(snapshot: Snapshot): Learner {
-    return Learner.restore(snapshot, { backend: this.roster.shared.backend });
+    const { shared } = this.roster;
+    const learner = Learner.restore(snapshot, { backend: shared.backend });
+    if (isDeepStrictEqual(shapeOf(learner.config), shapeOf(shared))) return learner;
+    learner.dispose();
+    throw new InputError("a member's config is not the fleet's");
   }
 
   private row(rows: Float32Array, member: number): Float32Array {

@@ -1,4 +1,5 @@
 /** A recurrence with a set of weights for each action, and its recent steps. An age of 0 is the latest step. */
+import { checkStored } from '../../core/memory.js';
 import { Random } from '../../core/random.js';
 import { checkIndex } from '../../core/vectors.js';
 import { take, vector } from '../../io/checkpoint.js';
@@ -38,8 +39,10 @@ export class ActionRnn implements Weighted {
   constructor({ truncation, oldest, initialScale, seed, ...spec }: ActionRnnOptions) {
     const { inputs, units, actions } = spec;
     const slots = truncation + oldest + 1;
+    const weights = actions * units * (inputs + units + 1);
+    checkStored(weights);
     // With a gradient and two moments beside the weights.
-    const bytes = 16 * actions * units * (inputs + units + 1) + 4 * slots * (inputs + 2 * units);
+    const bytes = 16 * weights + 4 * slots * (inputs + 2 * units);
     this.native = allocate(
       'The recurrent network',
       bytes,

@@ -1,6 +1,6 @@
 /** v(x) = w·x over sparse features. A step costs its active features and live traces, whatever the table's size. */
 import { InputError } from '../../core/errors.js';
-import { checkFits } from '../../core/memory.js';
+import { checkFits, checkStored } from '../../core/memory.js';
 import { checkIndex, isFloat32 } from '../../core/vectors.js';
 import { take, vector, type Snapshot } from '../../io/checkpoint.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
@@ -35,6 +35,7 @@ export class SparseFunction implements TracedFunction {
     features: number,
     private readonly optimizer: OptimizerConfig,
   ) {
+    checkStored(features);
     checkFits('The value function', 28 * features, 'Use fewer features.');
     this.table = new Float32Array(features);
     this.live = new Int32Array(features);

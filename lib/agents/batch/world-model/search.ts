@@ -1,4 +1,4 @@
-import { checkFits } from '../../../core/memory.js';
+import { checkFits, checkStored } from '../../../core/memory.js';
 import type { Random } from '../../../core/random.js';
 import type { WorldModelOptions } from '../factories.js';
 import type { Parts } from '../parts.js';
@@ -20,6 +20,7 @@ export class ControllerSearch {
     { population, episodes, deviation }: Required<WorldModelOptions>,
     random: Random,
   ) {
+    checkStored(size * (size + population));
     checkFits('CMA-ES', 8 * size * (2 * size + population), 'Use a smaller code, memory or population.');
     this.strategy = new CmaEs(size, population, deviation, random);
     for (const [name, values] of Object.entries(this.strategy.arrays)) parts.array(`search.${name}`, values);

@@ -1,0 +1,101 @@
+/** Writes the API reference from the shipped declarations. */
+import { join, relative } from 'node:path';
+import ts from 'typescript';
+import { root } from './run.mjs';
+
+/** A declaration belongs to the first section that has a start of its path in dist/. */
+const SECTIONS = {
+  Learners: ['learner/', 'io/'],
+  Cells: ['models/cells/'],
+  'Credit rules': ['credit/'],
+  'Readouts, layers and optimizers': ['models/'],
+  Forecasting: ['forecast/'],
+  'TD rules': ['value/rules/'],
+  'GVF networks': ['value/gvfn/'],
+  'Value learning': ['value/'],
+  Agents: ['agents/'],
+  Environments: ['tasks/'],
+  Sweeps: ['sweep/'],
+  'Errors and shared types': [''],
+};
+
+const dist = join(root, 'dist');
+const pathOf = (node) => relative(dist, node.getSourceFile().fileName).replaceAll('\\', '/');
+
+/** The exported symbols, and every one of the package's own that their declarations name. */
+function publicSymbols(checker, entry) {
+  const resolved = (symbol) =>
+    symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
+  const exported = new Set(checker.getExportsOfModule(checker.getSymbolAtLocation(entry)).map(resolved));
+  const all = new Set(exported);
+  const visit = (node) => {
+    const named = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
+    const [declaration] = (named && resolved(named).declarations) || [];
+    const topLevel =
+      declaration && (ts.isSourceFile(declaration.parent ?? node) || ts.isVariableDeclaration(declaration));
+    if (topLevel && !pathOf(declaration).startsWith('..')) all.add(resolved(named));
+    node.forEachChild(visit);
+  };
+  // A Set's loop also meets what is added during it.
+  for (const symbol of all) symbol.declarations.forEach(visit);
+  return [...all].map((symbol) => ({ symbol, exported: exported.has(symbol) }));
+}
+
+/** A declaration with its members' comments, without what is private. */
+function source(declaration) {
+  const node = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration;
+  const hidden = (node.members ?? []).filter(
+    (member) =>
+      (member.name && ts.isPrivateIdentifier(member.name)) ||
+      ts.getCombinedModifierFlags(member) & ts.ModifierFlags.Private,
+  );
+  const text = hidden.reduce((left, member) => left.replace(member.getFullText(), ''), node.getText());
+  return text.replace(/^(export )?(declare )?/, '').replace(/import\(['"][^'"]+['"]\)\./g, '');
+}
+
+function entry(checker, { symbol, exported }) {
+  const comment = ts.displayPartsToString(symbol.getDocumentationComment(checker)).replace(/[*<]/g, '\\$&');
+  const note = exported ? '' : 'Part of other types; it cannot be imported by name.';
+  const code = symbol.declarations.map(source).join('\n');
+  return [`### ${symbol.name}`, `${comment} ${note}`.trim(), `\`\`\`ts\n${code}\n\`\`\``]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+/** Classes come first, then functions, then types, each by name. */
+function order({ symbol: a }, { symbol: b }) {
+  const rank = ({ flags }) => (flags & ts.SymbolFlags.Class ? 0 : flags & ts.SymbolFlags.Value ? 1 : 2);
+  return rank(a) - rank(b) || a.name.localeCompare(b.name, 'en');
+}
+
+export function reference() {
+  const index = join(dist, 'index.d.ts');
+  const program = ts.createProgram([index], { module: ts.ModuleKind.Node16, noLib: true, types: [] });
+  const checker = program.getTypeChecker();
+  const sections = new Map(Object.keys(SECTIONS).map((title) => [title, []]));
+  for (const item of publicSymbols(checker, program.getSourceFile(index)).sort(order)) {
+    const path = pathOf(item.symbol.declarations[0]);
+    const [title] = Object.entries(SECTIONS).find(([, starts]) =>
+      starts.some((start) => path.startsWith(start)),
+    );
+    sections.get(title).push(item);
+  }
+  const link = (name) => `[${name}](#${name.toLowerCase().replaceAll(',', '').replaceAll(' ', '-')})`;
+  const values = (items) =>
+    items.filter(({ symbol, exported }) => exported && symbol.flags & ts.SymbolFlags.Value);
+  const contents = [...sections].map(
+    ([title, items]) =>
+      `- ${link(title)}: ${values(items)
+        .map(({ symbol }) => `\`${symbol.name}\``)
+        .join(', ')}`,
+  );
+  return [
+    '# API reference',
+    "Everything that `import { … } from 'tracegrad'` gives. `npm run api` writes this page from the types.",
+    contents.join('\n'),
+    ...[...sections].flatMap(([title, items]) => [
+      `## ${title}`,
+      ...items.map((item) => entry(checker, item)),
+    ]),
+  ].join('\n\n');
+}

@@ -1,0 +1,69 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Learner } from '../../lib/index.js';
+import { root, scratch } from '../support/index.js';
+
+/** Runs cases in another process, expects none to fail, and counts those that opened and were refused. */
+function runCases(reader: string, first = 0, count = Infinity) {
+  const args = [join(__dirname, 'run-cases.mjs'), reader, scratch(), String(first), String(count)];
+  const { status, signal, stdout, stderr } = spawnSync(process.execPath, args, {
+    encoding: 'utf8',
+    timeout: 110_000,
+    maxBuffer: 2 ** 28,
+  });
+  const lines = stdout.trim().split('\n');
+  expect(signal ?? status, `${lines.at(-1)}\n${stderr}`).toBe(0);
+  const results = lines.map((line) => JSON.parse(line));
+  const withOutcome = (wanted: string) => results.filter(({ outcome }) => outcome === wanted);
+  expect(withOutcome('failed')).toEqual([]);
+  return { opened: withOutcome('opened'), refused: withOutcome('refused') };
+}
+
+test.each(['checkpoints', 'tables'])('damaged %s are read or refused, with typed errors', (reader) => {
+  const { opened, refused } = runCases(reader, 0, 400);
+  expect(opened.length).toBeGreaterThan(40);
+  expect(refused.length).toBeGreaterThan(40);
+});
+
+test('a checkpoint of any kind that claims absurd sizes takes no memory', () => {
+  const { opened, refused } = runCases('sizes');
+  const weighty = /: (inputs|hidden|features|questions|outputs|columns|latent|size) =/;
+  expect(refused.filter(({ label }) => weighty.test(label)).length).toBeGreaterThan(150);
+  expect(opened.filter(({ label }) => weighty.test(label))).toEqual([]);
+});
+
+test('a kill during save leaves the last whole file', async () => {
+  const path = join(scratch(), 'learner.safetensors');
+  const keepSaving = `
+    const { Learner, gru, frozen, sgd } = require(${JSON.stringify(root)});
+    const config = { readout: { outputs: 1 }, credit: frozen(), optimizer: sgd({ rate: 0 }) };
+    const learner = new Learner({ cell: gru({ inputs: 1, hidden: 32 }), ...config });
+    // The chosen save stalls after a share of its bytes, and waits to be killed.
+    const fs = require('node:fs');
+    const { write } = fs;
+    fs.write = (fd, bytes, offset, length, position, done) => {
+      if (learner.steps < Number(process.argv[2])) return write(fd, bytes, offset, length, position, done);
+      fs.writeSync(fd, bytes, 0, Math.floor(length * Number(process.argv[3])));
+      console.log('written');
+      setInterval(() => {}, 1000);
+    };
+    (async () => {
+      for (let i = 0; i < 9; i++) {
+        learner.step([1]);
+        await learner.save(process.argv[1]);
+      }
+    })();`;
+  for (const [save, share] of [
+    [2, 0],
+    [3, 0.5],
+    [4, 1],
+  ]) {
+    const child = spawn(process.execPath, ['-e', keepSaving, path, String(save), String(share)]);
+    await once(child.stdout, 'data');
+    child.kill('SIGKILL');
+    await once(child, 'close');
+    expect((await Learner.load(path)).steps).toBe(save - 1);
+  }
+});
