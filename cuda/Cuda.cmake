@@ -22,9 +22,12 @@ function(add_cuda_objects name)
   add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_definitions(${name} PRIVATE TG_SET=gpu)
+  set_target_properties(${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 endfunction()
 
+# clang-tidy reads these, and through them every kernel.
 add_cuda_objects(cuda_engine ${CUDA_ENGINE_SOURCES})
+set_target_properties(cuda_engine PROPERTIES EXPORT_COMPILE_COMMANDS ON)
 
 # The binding that the main addon has, as one translation unit so that the N-API headers are read once.
 add_cuda_objects(cuda_binding ${CUDA_FOLDER}/addon.cpp native/binding/binding.cpp native/binding/engine.cpp
@@ -73,6 +76,7 @@ if(NOT EXISTS ${CUDA_FOLDER}/tests)
 endif()
 
 add_cuda_objects(cuda_emulator ${CUDA_EMULATOR_SOURCES})
+target_compile_options(cuda_emulator PRIVATE -O1)
 add_cuda_addon(tracegrad_cuda_emulated $<TARGET_OBJECTS:cuda_emulator>)
 
 # The reference is the narrowest kernel set, as the main addon has already compiled it.
@@ -80,8 +84,8 @@ list(GET KERNEL_SETS 0 reference)
 add_cuda_objects(cuda_tests ${CUDA_TEST_SOURCES})
 target_compile_options(cuda_tests PRIVATE -O0)
 target_include_directories(cuda_tests PRIVATE ${PROJECT_BINARY_DIR}/generated/cuda_parity)
-add_cuda_objects(cuda_sanitized ${CUDA_ENGINE_SOURCES} ${CUDA_EMULATOR_SOURCES})
-target_compile_options(cuda_sanitized PRIVATE -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+add_cuda_objects(cuda_sanitized ${CUDA_EMULATOR_SOURCES} ${CUDA_ENGINE_SOURCES})
+target_compile_options(cuda_sanitized PRIVATE -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
 add_executable(cuda_parity EXCLUDE_FROM_ALL $<TARGET_OBJECTS:cuda_engine> $<TARGET_OBJECTS:cuda_emulator>)
 add_executable(cuda_parity_sanitized EXCLUDE_FROM_ALL $<TARGET_OBJECTS:cuda_sanitized>)
 target_link_options(cuda_parity_sanitized PRIVATE -fsanitize=address,undefined)
@@ -89,4 +93,5 @@ foreach(program cuda_parity cuda_parity_sanitized)
   target_sources(${program} PRIVATE $<TARGET_OBJECTS:cuda_tests>)
   link_kernel_sets(${program} ${reference})
   put_in(${program} cuda)
+  add_dependencies(${program} tracegrad_cuda_emulated)
 endforeach()

@@ -50,7 +50,7 @@ function prebuild() {
 function emulate(sanitize) {
   const program = sanitize ? 'cuda_parity_sanitized' : 'cuda_parity';
   addTargets();
-  buildTargets('build', [program, 'tracegrad_cuda_emulated']);
+  buildTargets('build', [program]);
   run(join(root, 'build', 'cuda', program), [], { stdio: 'inherit' });
 }
 
