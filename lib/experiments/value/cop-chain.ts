@@ -56,6 +56,9 @@ export const copChain: Experiment<{ rule: string }> = {
         paper: '88.08',
         measured: `${cop} over the second half, against ${figure(on)}`,
         holds: cop.diverged === 0 && Math.abs(cop.mean - on) < 5,
+        ...(size === 'default' && {
+          note: 'This size is too short to decide it: the shift takes about 10 million steps to settle.',
+        }),
       },
     ]);
   },

@@ -1,6 +1,6 @@
 /** The comparison of Hallak and Mannor 2017, Figure 3: each rule's distance from the on-policy fixed point. */
 import type { RuleConfig } from '../../value/types.js';
-import { grid, type Claim, type Results } from '../experiment.js';
+import { grid, type Claim, type Estimate, type Results } from '../experiment.js';
 import { listed, ruleNamed } from './common.js';
 
 /** `decay` is β, and `second` the rate of the shift or the scale of the second weights' rate. */
@@ -31,19 +31,17 @@ export function ruleOf({ rule, decay, second }: Contender, stateFeatures: number
 
 export function comparison(problem: string, results: Results<Contender>): Claim[] {
   const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
-  const [cop, logCop, etd, gtd] = ['copTd', 'logCopTd', 'etd', 'gtd'].map((rule) =>
-    best(rule).diverged > 0 ? Infinity : best(rule).mean,
-  );
-  const holds = Math.min(cop, logCop) < Math.min(etd, gtd);
+  const cost = ({ diverged, mean }: Estimate): number => (diverged > 0 ? Infinity : mean);
+  const better = (rules: string[]): Estimate => rules.map(best).reduce((a, b) => (cost(b) < cost(a) ? b : a));
+  const [cop, other] = [better(['copTd', 'logCopTd']), better(['etd', 'gtd'])];
+  const clear = cop.clearlyBelow(other) || other.clearlyBelow(cop);
   return [
     {
       claim: `One of the two COP rules ends nearer the on-policy fixed point than ETD(0, β) and GTD(0) (${problem})`,
       paper: 'comparable to ETD, with at least one better; GTD is worse',
       measured: `squared distance: ${listed(['copTd', 'logCopTd', 'etd', 'gtd'], best)}`,
-      holds,
-      ...(!holds && {
-        note: 'The search over β and the second rate is small, and a short run favours whichever rule moves fastest.',
-      }),
+      holds: cost(cop) < cost(other),
+      ...(!clear && { note: 'The intervals overlap, so this size does not decide it.' }),
     },
   ];
 }

@@ -14,7 +14,7 @@ import { comparison, contenders, rateOf, ruleOf, type Contender } from './cop-co
 
 const STATES = 100;
 const DISCOUNT = 0.99;
-const STEPS = { tiny: 100, default: 300_000, full: 3_000_000 };
+const STEPS = { tiny: 100, default: 240_000, full: 3_000_000 };
 const UNLIMITED = { maxSteps: 2 ** 30 };
 
 interface Task {

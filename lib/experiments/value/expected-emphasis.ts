@@ -79,7 +79,7 @@ export const expectedEmphasis: Experiment<Setting> = {
         paper: 'it reaches the true values',
         measured: `last error ${last}, and ${figure(Math.max(...last.values))} at worst, from ${figure(first)}`,
         holds: converged,
-        ...(!converged && { note: 'The slowest direction needs a longer run than this.' }),
+        ...(!converged && { note: 'The paper gives plots and no figures. The bound of 5% is ours.' }),
       },
       {
         claim:
