@@ -150,6 +150,7 @@ describe('cells', () => {
     ['−3,5 %', ',', -3.5],
     ['1,5E-3', ',', 0.0015],
     ['1,23', '.', NaN],
+    ['１２.５', '.', 12.5],
     ['0x10', '.', NaN],
     ['1e999', '.', NaN],
     ['2020-01', '.', NaN],
@@ -189,6 +190,16 @@ describe('cells', () => {
       [2, '"open'],
       [3, 'x'],
       [4, 'y'],
+    ]);
+  });
+
+  test('one byte of Latin-1 leaves the other lines as UTF-8', async () => {
+    const { values } = await read(
+      Buffer.concat([Buffer.from('load,sky\n1,föhn\n'), Buffer.from('2,föhn\n', 'latin1')]),
+    );
+    expect(values).toEqual([
+      [1, 'föhn'],
+      [2, 'föhn'],
     ]);
   });
 

@@ -67,10 +67,16 @@ async function* decode(bytes: Bytes, storage: Storage): AsyncGenerator<string> {
     return;
   }
   const latin = new TextDecoder('windows-1252');
-  const text = (piece: Buffer): string => {
+  const line = (piece: Buffer): string => {
     if (isUtf8(piece)) return piece.toString();
     storage.encoding = 'Latin-1';
     return latin.decode(piece, { stream: true });
+  };
+  // Line by line, so that one stray byte does not garble the UTF-8 around it.
+  const text = (piece: Buffer): string => {
+    if (isUtf8(piece)) return piece.toString();
+    const lines = piece.toString('latin1').split('\n');
+    return lines.map((raw) => line(Buffer.from(raw, 'latin1'))).join('\n');
   };
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of bytes) {

@@ -32,7 +32,12 @@ export function parseNumber(text: string, decimal: DecimalMark): number {
     const plain = Number(text);
     if (Number.isFinite(plain)) return plain;
   }
-  const match = text.length <= 64 ? DECORATED.exec(text.replace(/[−–]/g, '-')) : null;
+  const match =
+    text.length <= 64
+      ? DECORATED.exec(
+          text.replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC')).replace(/[−–]/g, '-'),
+        )
+      : null;
   if (!match) return NaN;
   const [, opening, before, after, body, exponent = '', trailing, closing] = match;
   if (!opening !== !closing || !/\d/.test(body) || !BODY[decimal].test(body)) return NaN;

@@ -190,7 +190,9 @@ class Candidates {
     let [year, month, day] = (['year', 'month', 'day'] as const).map((part) => this.part(part));
     let hour: number | undefined;
     if (year === undefined && (this.chosen || this.layout.header.length === 0)) {
-      const [a, b, c, d] = this.columns;
+      // A count of the rows may come first.
+      const first = this.columns.slice(0, 2).findIndex((column) => this.within(column, 1700, 2200, true));
+      const [a, b, c, d] = this.columns.slice(Math.max(0, first));
       const fits = (column: number | undefined, part: Part): boolean =>
         column !== undefined && this.within(column, ...RANGES[part], true);
       if (a === undefined || !this.within(a, 1700, 2200, true) || !fits(b, 'month')) return undefined;
