@@ -32,7 +32,10 @@ void check(cudaError_t status, const char* doing) {
 }  // namespace
 
 Description describe() {
-  int devices = 0;
+  int driver = 0, devices = 0;
+  // Without any driver, the runtime would speak of one that is too old.
+  if (cudaDriverGetVersion(&driver) == cudaSuccess && driver == 0)
+    throw std::runtime_error("CUDA could not find a device: there is no NVIDIA driver");
   check(cudaGetDeviceCount(&devices), "find a device");
   cudaDeviceProp properties;
   check(cudaGetDeviceProperties(&properties, 0), "find a device");

@@ -14,7 +14,7 @@ import {
 } from './engine.js';
 import { FleetOp, type NativeFleet, planFleet, Turn } from './fleet.js';
 
-/** Rounding leaves about a thousandth of this. */
+/** Rounding leaves less than a hundredth of this. */
 const TOLERANCE = 1e-4;
 const STEPS = 4;
 const RATE = 0.1;
