@@ -21,6 +21,8 @@ export const KEPT_ROWS = 2 ** 15;
 const KEPT_COLUMNS = 32;
 /** What remains, after each row, of the mark that an event leaves. */
 const RECENCY = 0.99;
+/** What comes again only after its mark has faded below this is rare. */
+const RARE = 0.7;
 /** A scaled value beyond this is an event, about 7 standard deviations out. */
 const SPIKE = 4.6;
 /** The span, in rows, of a column's recent mean. */
@@ -32,9 +34,18 @@ const signs = new Random(0, 'slots');
 const SIGNS = Float32Array.from({ length: 1021 }, () => (signs.bits() & 1) - 0.5);
 
 class Slots implements Stateful {
-  readonly saved = ['claimed'];
+  readonly saved = ['claimed', 'lastEvent'];
   readonly values = new Float32Array(MAX_SLOTS);
   claimed = 0;
+
+  /** The slots of the latest event before this row and of one in it; −1 for none. */
+  private lastEvent = -1;
+  private event = -1;
+
+  /** Raises `slot` from the next row until after another event, which tells the models which event came last. */
+  markEvent(slot: number): void {
+    this.event = slot;
+  }
 
   claim(count: number): number {
     return (this.claimed += count) - count;
@@ -45,8 +56,11 @@ class Slots implements Stateful {
     else this.values[SHARED + (slot % (MAX_SLOTS - SHARED))] += SIGNS[slot % SIGNS.length] * value;
   }
 
-  /** Keeps the sums in shared slots as small as other inputs. */
   finish(): void {
+    if (this.lastEvent >= 0) this.add(this.lastEvent, 2);
+    if (this.event >= 0) this.lastEvent = this.event;
+    this.event = -1;
+    // The sums in shared slots are kept as small as other inputs.
     if (this.claimed <= MAX_SLOTS) return;
     const factor = Math.sqrt((MAX_SLOTS - SHARED) / (this.claimed - SHARED));
     for (let i = SHARED; i < MAX_SLOTS; i++) this.values[i] = squash(factor * this.values[i]);
@@ -124,11 +138,13 @@ export class NumberInput implements Stateful {
     if (this.resting < 0.3 && !same) this.rest = value;
     const sparse = this.resting > 0.85;
     const fires = sparse ? !same : Math.abs(level) > SPIKE;
+    const rare = fires && this.recency < RARE;
     this.recency = fires ? 1 : this.recency * RECENCY;
     if (fires && !Number.isNaN(value)) this.event = level;
     const sudden = sparse || Math.abs(level - this.mean) > SPIKE;
     if (this.eventSlot < 0 && fires && sudden && this.rows > 40) this.eventSlot = slots.claim(2);
     if (this.eventSlot < 0) return;
+    if (rare) slots.markEvent(this.eventSlot + 1);
     slots.add(this.eventSlot, this.event / 2);
     slots.add(this.eventSlot + 1, 2 * this.recency);
   }
@@ -164,6 +180,7 @@ class TextInput {
     for (const category of this.data.categories) {
       const present = category.text === text;
       known ||= present;
+      if (present && category.recency < RARE) slots.markEvent(category.slot + 1);
       category.recency = present ? 1 : category.recency * RECENCY;
       slots.add(category.slot, present ? 2 : 0);
       slots.add(category.slot + 1, category.recency);

@@ -22,11 +22,6 @@ export interface SelfSaving {
 type Part = Stateful | SelfSaving | Part[];
 type Fields = Record<string, number | TensorData | Part>;
 
-/** The engine has a `snapshot` too, which is built on `capture`. */
-function savesItself(part: Part): part is SelfSaving {
-  return 'snapshot' in part && !('saved' in part);
-}
-
 function namesOf(part: Stateful | Part[]): readonly string[] {
   return Array.isArray(part) ? Object.keys(part) : part.saved;
 }
@@ -40,7 +35,7 @@ function trimmed(data: TensorData): TensorData {
 
 /** The tensors are views of the live state. */
 export function capture(part: Part): Tensors {
-  if (savesItself(part)) return part.snapshot();
+  if ('snapshot' in part) return part.snapshot();
   const tensors: Tensors = {};
   const numbers: number[] = [];
   for (const name of namesOf(part)) {
@@ -65,7 +60,7 @@ function byPart(tensors: Tensors): Map<string, Tensors> {
 
 /** Fills a part that was just built with the same sizes. */
 export function restore(part: Part, tensors: Tensors): void {
-  if (savesItself(part)) return part.restore(tensors);
+  if ('snapshot' in part) return part.restore(tensors);
   const fields = part as unknown as Fields;
   const parts = byPart(tensors);
   let numbers = 0;

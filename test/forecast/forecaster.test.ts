@@ -48,9 +48,14 @@ describe('learning', () => {
     expect(relativeError(xs.slice(137).map((x, t) => ({ x, y: xs[t] })))).toBeLessThan(0.15);
   });
 
-  test('it recalls an event from 50 to 200 rows back', () => {
+  test.each([
+    ['a number', (cue: number) => cue],
+    ['text', (cue: number) => ['down', 'none', 'up'][cue + 1]],
+  ])('it recalls an event from 50 to 200 rows back, given as %s', (_, write) => {
     // With no memory of the cue, the best is about 0.7.
-    expect(relativeError(recall(16_000))).toBeLessThan(0.55);
+    expect(
+      relativeError(recall(12_000).map((row) => ({ ...row, cue: write(Number(row.cue)) }))),
+    ).toBeLessThan(0.55);
   });
 
   test('the recurrent learner has a say, and the seed decides the rest', () => {
