@@ -1,5 +1,6 @@
 /** The training loop's decisions: when a window closes, when the weights move, and when they are pruned. */
 import * as v from 'valibot';
+import { InputError } from '../core/errors.js';
 import { options, randomState, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import { creditKinds } from '../credit/index.js';
@@ -50,6 +51,8 @@ export class Loop implements Turn {
     this.interval = updateInterval(config);
     this.replays = this.rule.native(config.credit).kind === 'replay';
     if (saved === undefined) return;
+    if (saved.unapplied && this.interval === 1)
+      throw new InputError('it has a gradient to apply, though it updates at every step');
     const { random, ...rest } = saved;
     Object.assign(this, rest);
     this.random.state = random;

@@ -135,7 +135,13 @@ export abstract class WindowLearning implements Learning, Part {
       this.ring.push({ from, to, reward, discount, ratio, lambda, age, note });
     }
     const waiting = this.total - this.learned;
-    if (this.ring.length !== Math.min(this.total, this.capacity) || waiting < 0 || waiting >= this.span) {
+    const counts = [this.total, this.learned, this.age].every((n) => Number.isSafeInteger(n) && n >= 0);
+    if (
+      !counts ||
+      this.ring.length !== Math.min(this.total, this.capacity) ||
+      waiting < 0 ||
+      waiting >= this.span
+    ) {
       throw new InputError('the stored transitions do not match their count');
     }
   }

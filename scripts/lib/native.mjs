@@ -10,7 +10,8 @@ const COMPILER_ADVICE = {
   linux:
     'Install g++ and make: "apt-get install g++ make", "dnf install gcc-c++ make" or "apk add g++ make".',
   darwin: 'Install the command line tools: "xcode-select --install".',
-  win32: 'Install MinGW-w64 (g++ 12 or later) and Ninja, from MSYS2 for example, and put both on the PATH.',
+  win32:
+    'Install MinGW-w64 (g++ 12 or later), CMake and Ninja, from MSYS2 for example, and put them on the PATH.',
 };
 
 /** The kernels use vector extensions that Visual C++ lacks, and cmake-js would choose it. */

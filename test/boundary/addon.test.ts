@@ -1,7 +1,9 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { addon } from '../../lib/native/addon';
+import { addon } from '../../lib/native/addon.js';
+import { root } from '../support/index.js';
 import { ENTRY_POINTS } from './entry-points.mjs';
 
 /** scripts/sanitize.mjs points this at the sanitizers' build. */
@@ -10,6 +12,15 @@ const ROUNDS = { engine: 600, fleet: 200 };
 
 test('every function of the addon is listed', () => {
   expect(Object.keys(ENTRY_POINTS).sort()).toEqual(Object.keys(addon()).sort());
+});
+
+test('the binary under test is the one asked for', () => {
+  const { stdout } = spawnSync(process.execPath, ['-p', "require('node-gyp-build').path('.')"], {
+    cwd: root,
+    env: { ...process.env, ...addonEnvironment },
+    encoding: 'utf8',
+  });
+  expect(readFileSync(stdout.trim()).includes('__asan_report')).toBe('LD_PRELOAD' in addonEnvironment);
 });
 
 test.each(Object.keys(ENTRY_POINTS))('no call of %s or its methods harms the process', (name) => {

@@ -79,7 +79,7 @@ function damageBytes(random, file) {
  * Loads `file`, and goes on with it if it opens. Throws unless it is refused as a checkpoint, or all else that goes
  * wrong is one of the package's own errors.
  */
-export async function tryCheckpoint(name, file, folder, steps = 6) {
+export async function tryCheckpoint(name, file, folder, steps) {
   const path = join(folder, 'damaged.safetensors');
   writeFileSync(path, file);
   let subject;
@@ -100,18 +100,25 @@ export async function tryCheckpoint(name, file, folder, steps = 6) {
   }
 }
 
+function largeSettings({ content }) {
+  return places(content.config).filter(([holder, key]) => holder[key] >= 2 ** 14).length;
+}
+
 export async function drawCheckpointCase(random, folder) {
   const name = pick(random, Object.keys(SAMPLES));
   const { kind } = SAMPLES[name];
   const bytes = Buffer.from(await soundFile(name, folder));
   const snapshot = decodeCheckpoint(bytes, kind);
+  const large = largeSettings(snapshot);
   const changes = Array.from({ length: pick(random, [0, 1, 1, 1, 1, 2, 3]) }, () =>
     pick(random, [damageContent, damageTensor])(random, snapshot),
   );
   const file = changes.length > 0 ? encodeCheckpoint(kind, snapshot) : damageBytes(random, bytes);
+  // A batch of millions is a valid setting, and learning with it rightly takes long.
+  const steps = largeSettings(snapshot) > large ? 0 : 6;
   return {
     label: `${name}: ${changes.join('; ') || 'a byte'}`,
-    run: () => tryCheckpoint(name, file, folder),
+    run: () => tryCheckpoint(name, file, folder, steps),
   };
 }
 

@@ -3,7 +3,10 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Learner } from '../../lib/index.js';
+import { decodeCheckpoint, encodeCheckpoint } from '../../lib/io/checkpoint.js';
 import { root, scratch } from '../support/index.js';
+import { soundFile, tryCheckpoint } from './checkpoint-cases.mjs';
+import { SAMPLES } from './samples.mjs';
 
 /** Runs cases in another process, expects none to fail, and counts those that opened and were refused. */
 function runCases(reader: string, first = 0, count = Infinity) {
@@ -32,6 +35,28 @@ test('a checkpoint of any kind that claims absurd sizes takes no memory', () => 
   const weighty = /: (inputs|hidden|features|questions|outputs|columns|latent|size) =/;
   expect(refused.filter(({ label }) => weighty.test(label)).length).toBeGreaterThan(150);
   expect(opened.filter(({ label }) => weighty.test(label))).toEqual([]);
+});
+
+/** What fuzzing has found: a sample, and the change to it. */
+const FOUND = [
+  [
+    'learner-snap',
+    'a gradient left over in a learner that keeps none',
+    ({ content }) => (content.loop.unapplied = true),
+  ],
+  [
+    'fleet-separate',
+    'members of another shape than their fleet',
+    ({ content }) => content.config.cell.inputs++,
+  ],
+  ['value-mlp', 'half a transition learned', ({ tensors }) => (tensors['window.transitions'].data[1] += 0.5)],
+] as const;
+
+test.each(FOUND)('%s is refused with %s', async (name, _, change) => {
+  const [folder, { kind }] = [scratch(), SAMPLES[name]];
+  const snapshot = decodeCheckpoint(await soundFile(name, folder), kind);
+  change(snapshot);
+  expect(await tryCheckpoint(name, encodeCheckpoint(kind, snapshot), folder, 0)).toBe('refused');
 });
 
 test('a kill during save leaves the last whole file', async () => {
