@@ -7,6 +7,7 @@ import type { Settings } from '../../forecast/settings.js';
 import { MAX_HORIZON } from '../../forecast/limits.js';
 import { checkWritable } from '../../io/output-file.js';
 import { DATE_ORDERS, type DateOrder } from '../../io/table/dates.js';
+import { count } from '../../io/table/limits.js';
 import { checkOutputs, listFlag, numberFlag } from '../flags.js';
 import { formatTable, note, printJson, startProgress } from '../output.js';
 
@@ -92,7 +93,7 @@ function describe({ rows, scores, next }: Summary): string {
     `${figure(lower, 6)} to ${figure(upper, 6)}`,
   ]);
   return [
-    `Learned from ${rows.toLocaleString('en-US')} rows, each after it was forecast.`,
+    `Learned from ${count(rows, 'row')}, each after it was forecast.`,
     formatTable([
       ['horizon', 'mean absolute error', 'last value', 'last season', 'within interval'],
       ...errors,
