@@ -26,7 +26,7 @@ import {
 import type { Vector } from '../core/vectors.js';
 import { History } from './history.js';
 import type { Choice, Method } from './method.js';
-import { createMethod, methodSchema } from './registry.js';
+import { createMethod, methodSchema, settleMethod } from './registry.js';
 
 /** Plain data from a factory such as `qrc()` or `ppo()`. */
 export interface MethodConfig {
@@ -76,14 +76,14 @@ export class Agent {
   constructor(settings: AgentOptions) {
     const { method, environment, seed } = parse('new Agent()', schema, settings);
     const spaces = spacesOf('new Agent(), environment', environment);
-    this.config = { method, environment: spaces, seed };
     this.shape = shapeOf(spaces);
+    this.config = { method: settleMethod(method, this.shape), environment: spaces, seed };
     const inputs = lengthOf(this.shape);
     checkStored(inputs);
     checkFits('An observation', 4 * inputs, 'Check "observations".');
     this.random = new Random(seed, 'agent');
     const { actions, timeStep } = spaces;
-    this.method = createMethod(method, {
+    this.method = createMethod(this.config.method, {
       shape: this.shape,
       inputs,
       actions,

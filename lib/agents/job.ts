@@ -53,9 +53,11 @@ async function loadEnvironment(path: string, settings: Settings): Promise<AsyncE
   }
   let environment: unknown;
   try {
+    // With no options given, a parameter's own default must apply.
+    const given = exported.length > 0 || Object.keys(settings).length > 0 ? [settings] : [];
     environment = /^class\b/.test(String(exported))
-      ? Reflect.construct(exported, [settings])
-      : await exported(settings);
+      ? Reflect.construct(exported, given)
+      : await exported(...given);
   } catch (cause) {
     throw new InputError(`The environment ${path} could not be made: ${messageOf(cause)}`, { cause });
   }

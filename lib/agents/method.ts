@@ -61,5 +61,7 @@ export interface MethodDefinition<Config = never, Actions extends ActionSpace = 
   schema: v.GenericSchema;
   /** The action spaces that it handles. */
   actions: readonly ('discrete' | 'continuous')[];
+  /** Fills in the defaults that depend on the observation. Checkpoints store the result, so defaults may change. */
+  settle?(config: Config, shape: readonly number[]): object;
   create(config: Config, context: MethodContext<Actions>): Method;
 }

@@ -1,6 +1,6 @@
 /** Every learning method, by kind. A kind is the name of its factory. */
 import { ConfigError } from '../core/errors.js';
-import { byKind, lookUp } from '../core/options.js';
+import { byKind, lookUp, parse } from '../core/options.js';
 import { isDiscrete } from '../tasks/environments/spaces.js';
 import type { MethodConfig } from './agent.js';
 import { batchMethods } from './batch/index.js';
@@ -26,6 +26,14 @@ export function kindOf(name: string): string {
     kinds.find((kind) => kind.toLowerCase() === name.toLowerCase().replace(/[-_]/g, '')) ??
     lookUp('agent', Object.fromEntries(kinds.map((kind) => [commandName(kind), kind])), name)
   );
+}
+
+export function settleMethod(config: MethodConfig, shape: readonly number[]): MethodConfig {
+  // Parsed again for the schema's order of keys, which a loaded config has too.
+  return parse('new Agent()', methodSchema, {
+    ...config,
+    ...methods[config.kind].settle?.(config as never, shape),
+  });
 }
 
 export function createMethod(config: MethodConfig, context: MethodContext): Method {

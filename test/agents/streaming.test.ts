@@ -151,3 +151,25 @@ test('rewards are divided by the deviation of their discounted sum', () => {
     3,
   ]);
 });
+
+test('the config holds the defaults that depend on the observation, so a checkpoint does too', () => {
+  const { config } = new Agent({
+    method: qrc(),
+    environment: { observations: [10, 10, 4], actions: { count: 3 } },
+  });
+  expect(config.method).toMatchObject({
+    convolutions: [{ channels: 16, kernel: 3 }],
+    hidden: [128],
+    optimizer: { rate: 1e-4 },
+  });
+});
+
+test('the default credit rule is exact for an RTU', async () => {
+  const learned = async (credit?: ReturnType<typeof rtrl>) => {
+    const environment = memoryTask();
+    const agent = new Agent({ method: qrc({ cell: rtu({ inputs: 4, hidden: 4 }), credit }), environment });
+    await train(agent, environment, { steps: 100 });
+    return agent.parameters().weight_ih;
+  };
+  expect(relativeError(await learned(), await learned(rtrl()))).toBeLessThan(1e-5);
+});

@@ -1,6 +1,7 @@
 /** The agents that learn from each transition once: "Deep Reinforcement Learning with Gradient Eligibility Traces", §7. */
 import * as v from 'valibot';
 import { nonNegative, options, positive, tagged } from '../../core/options.js';
+import { snap } from '../../credit/snap.js';
 import { adam, obgd, sgd, type OptimizerConfig } from '../../models/optimizers.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { gtd2, tdc, tdrc } from '../../value/rules/gradient-td.js';
@@ -10,10 +11,10 @@ import type { MethodConfig } from '../agent.js';
 import type { MethodDefinition } from '../method.js';
 import { streamingEntries, type StreamingConfig, type StreamingOptions } from './options.js';
 import { QLearning } from './q-learning.js';
-import { isImage } from './q-model.js';
+import { defaultConvolutions, isImage } from './q-model.js';
 
 export interface GradientQOptions extends StreamingOptions {
-  /** The rate of the auxiliary network h, as a multiple of the optimizer's; 1 if left out. */
+  /** The rate of the auxiliary network h, as a multiple of the optimizer's; if left out, 1 for an image or a cell and 0.1 otherwise. */
   auxiliaryScale?: number;
 }
 
@@ -47,15 +48,23 @@ function define(
   return {
     schema: options({ ...streamingEntries, ...entries }),
     actions: ['discrete'],
-    create(config, context) {
-      const fallback = defaults[config.cell ? 'cell' : isImage(context.shape) ? 'image' : 'vector'];
-      const { hidden = fallback.hidden, optimizer = fallback.optimizer } = config;
-      return new QLearning({ ...config, hidden }, context, rule(config), optimizer);
+    settle(config, shape) {
+      const fallback = defaults[config.cell ? 'cell' : isImage(shape) ? 'image' : 'vector'];
+      const { hidden = fallback.hidden, optimizer = { ...fallback.optimizer }, credit = snap(1) } = config;
+      const { auxiliaryScale = config.cell || isImage(shape) ? 1 : 0.1 } = config;
+      const rates = 'auxiliaryScale' in entries ? { optimizer, auxiliaryScale } : { optimizer };
+      if (config.cell) return { ...rates, credit };
+      return {
+        ...rates,
+        hidden: hidden?.slice(),
+        convolutions: config.convolutions ?? defaultConvolutions(shape),
+      };
     },
+    create: (config, context) => new QLearning(config, context, rule(config)),
   };
 }
 
-const auxiliary = { auxiliaryScale: v.optional(positive, 1) };
+const auxiliary = { auxiliaryScale: v.optional(positive) };
 
 /** @internal */
 export const streamingMethods = {

@@ -39,9 +39,11 @@ export interface StreamingOptions {
   scaleRewards?: boolean;
 }
 
-/** @internal With the defaults filled in that do not depend on the environment. */
+/** @internal With its defaults filled in. */
 export type StreamingConfig = StreamingOptions &
-  Required<Pick<StreamingOptions, 'discount' | 'lambda' | 'scaleObservations' | 'scaleRewards'>> & {
+  Required<
+    Pick<StreamingOptions, 'discount' | 'lambda' | 'optimizer' | 'scaleObservations' | 'scaleRewards'>
+  > & {
     exploration: Required<ExplorationOptions>;
   };
 

@@ -1,6 +1,5 @@
 /** ε-greedy control with eligibility traces. The rule and the optimizer make it QRC(λ), Q(λ) or one of their kin. */
 import { nest, take, unnest, vector, type Snapshot } from '../../io/checkpoint.js';
-import type { OptimizerConfig } from '../../models/optimizers.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { ActionValues } from '../../value/action-values.js';
 import type { RuleConfig } from '../../value/types.js';
@@ -28,9 +27,9 @@ export class QLearning implements Method {
     private readonly config: StreamingConfig,
     private readonly context: MethodContext<DiscreteActions>,
     rule: RuleConfig,
-    optimizer: OptimizerConfig,
   ) {
     const { inputs, seed } = context;
+    const { optimizer } = config;
     this.q = new ActionValues({ model: (drawn) => qModel(config, context, drawn), rule, optimizer, seed });
     this.observations = new ObservationScaler(inputs);
     this.rewards = new RewardScaler(config.discount);

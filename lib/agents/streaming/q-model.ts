@@ -1,6 +1,5 @@
 /** The function that gives a streaming agent its action values. */
 import { ConfigError, mismatch } from '../../core/errors.js';
-import { snap } from '../../credit/snap.js';
 import { RecurrentFunction } from '../../learner/recurrent-function.js';
 import { mlpLayers, Network, type Layer } from '../../models/network.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
@@ -17,7 +16,7 @@ export function isImage(shape: readonly number[]): boolean {
 }
 
 /** The paper's one layer for a small image; a larger one is first halved until it is small. */
-function defaultConvolutions(shape: readonly number[]): ConvolutionOptions[] {
+export function defaultConvolutions(shape: readonly number[]): ConvolutionOptions[] {
   if (!isImage(shape)) return [];
   const halvings = Math.max(0, Math.ceil(Math.log2(Math.min(shape[0], shape[1]) / 16)));
   return [
@@ -28,7 +27,7 @@ function defaultConvolutions(shape: readonly number[]): ConvolutionOptions[] {
 
 /** The network of Elsayed et al. 2024: LayerNorm without parameters, LeakyReLU, and sparse first weights. */
 function feedForward(config: StreamingOptions, { shape, inputs, actions }: Context, seed: number): Model {
-  const { convolutions = defaultConvolutions(shape), hidden } = config;
+  const { convolutions = [], hidden = [] } = config;
   if (config.credit)
     throw new ConfigError('"credit" needs a "cell": a feed-forward network has no past to credit.');
   if (convolutions.length > 0 && shape.length !== 2 && shape.length !== 3) {
@@ -42,7 +41,7 @@ function feedForward(config: StreamingOptions, { shape, inputs, actions }: Conte
       { kind: 'layerNorm' },
       { kind: 'activation', name: 'leakyRelu' },
     ]),
-    ...mlpLayers({ hidden: hidden ?? [], outputs: actions.count, activation: 'leakyRelu', layerNorm: true }),
+    ...mlpLayers({ hidden, outputs: actions.count, activation: 'leakyRelu', layerNorm: true }),
   ];
   return networkModel(
     new Network({ inputs: convolutions.length > 0 ? shape : inputs, layers, init: 'sparse', seed }),
@@ -50,8 +49,8 @@ function feedForward(config: StreamingOptions, { shape, inputs, actions }: Conte
 }
 
 export function qModel(config: StreamingOptions, context: Context, seed: number): Model {
-  const { cell, credit = snap(1) } = config;
-  if (cell === undefined) return feedForward(config, context, seed);
+  const { cell, credit } = config;
+  if (!cell || !credit) return feedForward(config, context, seed);
   if (config.hidden || config.convolutions) {
     throw new ConfigError('"cell" takes the place of "hidden" and "convolutions": give one or the other.');
   }

@@ -43,7 +43,7 @@ export const recurrentControl: Experiment<Setting> = {
   },
 
   run({ model, delay }, context) {
-    const method = qrc({ ...MODELS[model](), optimizer: adam({ rate: 1e-3 }) });
+    const method = qrc({ ...MODELS[model](), optimizer: adam({ rate: 1e-3 }), auxiliaryScale: 1 });
     return trainAndScore(method, memoryTask({ delay }), SIZES[context.size], context);
   },
 
