@@ -6,6 +6,7 @@
  * Clang and MinGW only parse the sources, unless --full has Clang's parity program run and MinGW's addon linked.
  * It needs the Debian packages g++-aarch64-linux-gnu, qemu-user, clang and g++-mingw-w64-x86-64-posix.
  */
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -37,10 +38,11 @@ function parseSources({ folder, variables }) {
   )) {
     if (file.startsWith(join(root, 'native'))) commands.set(file, [...(commands.get(file) ?? []), command]);
   }
-  [...commands.values()].forEach((forms, turn) => {
+  const faulty = [...commands.values()].filter((forms, turn) => {
     const command = `${forms[turn % forms.length]} -fsyntax-only -Werror`;
-    run('sh', ['-c', command], { cwd: join(root, folder) });
+    return spawnSync(command, { shell: true, cwd: join(root, folder), stdio: 'inherit' }).status !== 0;
   });
+  if (faulty.length > 0) fail(`${faulty.length} of ${commands.size} sources did not parse cleanly`);
   console.log(`${commands.size} sources parsed`);
 }
 
