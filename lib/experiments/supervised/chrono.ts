@@ -71,7 +71,8 @@ export const chrono: Experiment<Setting> = {
     const pair = (task: Setting['task'], metric: string) =>
       [true, false].map((chrono) => lowest(results, { task, chrono }, metric));
     const { delay, letters } = SIZES[size].copy;
-    const note = 'NOTE';
+    const note =
+      "The sequences here are several times shorter than the paper's, which leaves chrono initialisation less to gain.";
     const sooner = (task: Setting['task'], paper: string, baseline: number) => {
       const [final, during] = [pair(task, 'loss'), pair(task, 'trainingLoss')];
       return {

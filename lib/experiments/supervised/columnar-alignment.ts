@@ -15,7 +15,7 @@ import { columnar } from '../../models/cells/columnar.js';
 import type { Sequence } from '../../tasks/sequences/sequence.js';
 import { noise } from '../../tasks/sequences/streams.js';
 import { type Estimate, type Experiment, grid, type Metrics } from '../experiment.js';
-import { beats, listed } from './judging.js';
+import { beats, explained, listed } from './judging.js';
 import { lmsCotangents } from './lms.js';
 
 /** `lateral` is the paper's s: a state's connections to other columns, over those to its own. */
@@ -89,7 +89,7 @@ function learningReadout(subject: Subject, stream: Sequence, columns: number): R
 export const columnarAlignment: Experiment<Setting> = {
   name: 'columnar-alignment',
   paper: 'Javed, White and Sutton 2021',
-  fullTime: 'about 3 minutes',
+  fullTime: 'about 2 minutes',
 
   plan(size) {
     const { columns, width, steps, seeds } = SIZES[size];
@@ -122,14 +122,14 @@ export const columnarAlignment: Experiment<Setting> = {
     );
   },
 
-  judge(results) {
+  judge(results, size) {
     const aligned = (credit: Setting['credit'], lateral: number, method = 'masterUser'): Estimate =>
       results.where({ credit, lateral }).estimate(method);
     const byLateral = LATERALS.map((lateral) => aligned('recurrent', lateral));
 
     const [meta, metaWindow] = ['masterUser', 'window10'].map((method) => aligned('meta', 0.1, method));
     const [counting, ignoring] = ['masterUser', 'ignoring'].map((method) => aligned('both', 0, method));
-    return [
+    return explained(size, [
       {
         claim: 'Master-User has every sign right without lateral connections, and fewer as they are added',
         paper: '100% at s = 0, falling with s',
@@ -151,7 +151,7 @@ export const columnarAlignment: Experiment<Setting> = {
             windows,
           )}`,
           holds: windows.every((window) => beats(window, own)),
-          note: 'NOTE',
+          note: 'A window of 40 loses only the longest flows of the last 10 losses, and so is nearly exact here. Master-User is clearly ahead of it only without lateral connections.',
         };
       }),
       {
@@ -160,6 +160,7 @@ export const columnarAlignment: Experiment<Setting> = {
         paper: 'close to exact',
         measured: `${aligned('meta', 0)}`,
         holds: aligned('meta', 0).mean > 95,
+        note: "The rule equals finite differences of the paper's approximation. What is missing is what that leaves out: a weight's effect, through the error, on the readout's other weights and its bias.",
       },
       {
         claim: 'At s = 10% its meta-gradient beats a window of 10',
@@ -174,6 +175,6 @@ export const columnarAlignment: Experiment<Setting> = {
         measured: `${ignoring} against ${counting}`,
         holds: ignoring.mean < 90 && beats(ignoring, counting),
       },
-    ];
+    ]);
   },
 };

@@ -24,7 +24,7 @@ const PASS = { sequences: 16, bits: 0.15 };
 export const copyCurriculum: Experiment<Setting> = {
   name: 'copy-curriculum',
   paper: 'Menick et al. 2021',
-  fullTime: 'about 2 days',
+  fullTime: 'about 4 days',
 
   plan(size) {
     const { hidden, sparsity, tokens, rates, seeds } = SIZES[size];

@@ -85,6 +85,9 @@ function comparisons(
   });
 }
 
+const NOISY =
+  'Runs differ widely in when they find the lag. Where the intervals overlap, these seeds do not decide it.';
+
 const CYCLE = {
   tiny: { steps: 200, windows: [3], rates: [1e-2], seeds: 1 },
   default: { steps: 5000, windows: [3, 5, 10], rates: PAPER_RATES.slice(2), seeds: 30 },
@@ -94,7 +97,7 @@ const CYCLE = {
 export const cycleWorldExperiment: Experiment<Setting> = {
   name: 'cycle-world',
   paper: PAPER,
-  fullTime: 'about a minute',
+  fullTime: 'about 15 seconds',
   plan: (size) => ({
     settings: settingsOf('a cycle of 10', CYCLE[size]),
     seeds: CYCLE[size].seeds,
@@ -102,7 +105,7 @@ export const cycleWorldExperiment: Experiment<Setting> = {
   }),
   run: (setting, context) => learn(setting, cycleWorld(10, CYCLE[context.size].steps), 'rnn', 4, context),
   judge: (results, size) =>
-    explained(size, comparisons(results, 'a cycle of 10', CYCLE[size].windows, 'error', 'NOTE')),
+    explained(size, comparisons(results, 'a cycle of 10', CYCLE[size].windows, 'error', NOISY)),
 };
 
 const STOCHASTIC = {
@@ -114,7 +117,7 @@ const STOCHASTIC = {
 export const stochasticWorldExperiment: Experiment<Setting> = {
   name: 'stochastic-world',
   paper: PAPER,
-  fullTime: 'about 6 minutes',
+  fullTime: 'about 2 minutes',
   plan: (size) => ({
     settings: settingsOf('Stochastic World', STOCHASTIC[size]),
     seeds: STOCHASTIC[size].seeds,
@@ -123,7 +126,7 @@ export const stochasticWorldExperiment: Experiment<Setting> = {
   run: (setting, context) =>
     learn(setting, stochasticWorld(STOCHASTIC[context.size].steps), 'rnn', 32, context),
   judge: (results, size) =>
-    explained(size, comparisons(results, 'Stochastic World', STOCHASTIC[size].windows, 'loss', 'NOTE')),
+    explained(size, comparisons(results, 'Stochastic World', STOCHASTIC[size].windows, 'loss', NOISY)),
 };
 
 const [DIGITS, WORDS] = ['row MNIST', 'Penn Treebank words'];
@@ -181,8 +184,20 @@ export const fppSequences: Experiment<Setting> = {
   judge(results, size) {
     const { digits, text } = SEQUENCES[size];
     return explained(size, [
-      ...comparisons(results, DIGITS, digits.windows, 'error', 'NOTE'),
-      ...comparisons(results, WORDS, text.windows, 'loss', 'NOTE'),
+      ...comparisons(
+        results,
+        DIGITS,
+        digits.windows,
+        'error',
+        'A label lasts 15 steps, and a sliding window profits by fitting the one that it has just seen: it is nearly as good with random labels. FPP replays older steps and cannot. Other values of λ and of the state rate did not close the gap.',
+      ),
+      ...comparisons(
+        results,
+        WORDS,
+        text.windows,
+        'loss',
+        "So few words teach little more than their frequencies, which needs no credit over time. The model is also far smaller than the paper's.",
+      ),
     ]);
   },
 };

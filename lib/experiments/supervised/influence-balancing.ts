@@ -39,7 +39,7 @@ function weightsAt(theta: number): Record<string, Float32Array> {
 export const influenceBalancing: Experiment<Setting> = {
   name: 'influence-balancing',
   paper: 'Tallec and Ollivier 2017',
-  fullTime: 'about a minute',
+  fullTime: 'about 15 seconds',
 
   plan: (size) => ({
     settings: grid<Setting>({ rule: RULES }),

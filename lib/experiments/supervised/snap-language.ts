@@ -29,7 +29,7 @@ const RULES = ['bptt', 'snap:1', 'rflo:decay=0', 'uoro', 'frozen', 'rflo'];
 export const snapLanguage: Experiment<Setting> = {
   name: 'snap-language',
   paper: 'Menick et al. 2021',
-  fullTime: 'about 8 hours',
+  fullTime: 'about 13 hours',
   data: {
     files: FILES,
     source:

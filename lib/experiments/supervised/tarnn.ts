@@ -11,7 +11,7 @@ import { type Experiment, figure, grid } from '../experiment.js';
 import { count, explained, lowest, under } from './judging.js';
 import { forgetBias, learnEpisodes } from './training.js';
 
-type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm' };
+type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm'; rate: number };
 
 const SIZES = {
   tiny: {
@@ -36,6 +36,8 @@ const SIZES = {
     shared: { batch: 128, tests: 80, seeds: 3 },
   },
 };
+
+const RATES = { toy: [3e-2], adding: [1e-2], copy: [1e-2, 5e-3], digits: [1e-2] };
 
 /** From the paper's table 4 and appendix A.4. */
 const OPTIONS: Record<Setting['task'], Partial<TarnnConfig>> = {
@@ -63,7 +65,9 @@ export const tarnnExperiment: Experiment<Setting> = {
   plan(size) {
     const { adding, copy, digits, shared } = SIZES[size];
     const budget = `adding over ${adding.length} steps, copy of ${copy.letters} letters over ${copy.delay}, MNIST padded to ${count(digits.length)}; up to ${digits.hidden} units`;
-    const settings = grid<Setting>({ task: ['digits', 'toy', 'adding', 'copy'], cell: ['tarnn', 'lstm'] });
+    const settings = (['digits', 'toy', 'adding', 'copy'] as const).flatMap((task) =>
+      grid<Setting>({ task: [task], cell: ['tarnn', 'lstm'], rate: RATES[task] }),
+    );
     return { settings, seeds: shared.seeds, budget };
   },
 
@@ -84,7 +88,7 @@ export const tarnnExperiment: Experiment<Setting> = {
       cell: setting.cell === 'lstm' ? lstm(shape) : tarnn({ ...shape, ...OPTIONS[setting.task] }),
       credit: tbptt({ window: task.length }),
       optimizer: adam({
-        rate: setting.task === 'toy' ? 3e-2 : 1e-2,
+        rate: setting.rate,
         clip: 1,
         schedule: { kind: 'linear', steps: updates * task.length },
       }),
@@ -103,17 +107,12 @@ export const tarnnExperiment: Experiment<Setting> = {
   },
 
   judge(results, size) {
+    const note =
+      "This size is short for it. At the paper's rate of 0.01 a run can solve the task and another blow up; at a lower rate it is still learning when the run ends.";
     const { delay, letters } = SIZES[size].copy;
     const scores = (task: Setting['task'], metric: string) =>
       (['tarnn', 'lstm'] as const).map((cell) => lowest(results, { task, cell }, metric));
-    const solves = (
-      task: Setting['task'],
-      what: string,
-      metric: string,
-      baseline: number,
-      paper: string,
-      note: string,
-    ) => {
+    const solves = (task: Setting['task'], what: string, metric: string, baseline: number, paper: string) => {
       const [ours, other] = scores(task, metric);
       return {
         claim: `TARNN solves ${what}, to under a tenth of the ${metric} without memory (${figure(baseline)})`,
@@ -125,15 +124,15 @@ export const tarnnExperiment: Experiment<Setting> = {
     };
     const [ours, other] = scores('digits', 'error');
     return explained(size, [
-      solves('toy', 'the 16-step task with 2 units', 'error', 0.75, 'no errors', 'NOTE'),
-      solves('adding', 'adding', 'loss', ADDING_BASELINE, 'near 0', 'NOTE'),
-      solves('copy', 'copying', 'loss', copyBaseline(delay, letters), 'near 0', 'NOTE'),
+      solves('toy', 'the 16-step task with 2 units', 'error', 0.75, 'no errors'),
+      solves('adding', 'adding', 'loss', ADDING_BASELINE, 'near 0'),
+      solves('copy', 'copying', 'loss', copyBaseline(delay, letters), 'near 0'),
       {
         claim: 'TARNN gets most of noise-padded MNIST right, where an LSTM stays near chance',
         paper: 'error 0.01 against 0.90',
         measured: `test error ${ours} against ${other}`,
         holds: under(ours, 0.5) && !under(other, 0.85),
-        note: 'NOTE',
+        note,
       },
     ]);
   },

@@ -55,7 +55,8 @@ export const timeWarping: Experiment<Setting> = {
   },
 
   judge(results, size) {
-    const note = 'NOTE';
+    const note =
+      "Warps here are shorter than the paper's, and a plain RNN can count through padding of this length.";
     const claims = [false, true].flatMap((padded) => {
       const what = padded ? 'padding' : 'warping';
       const [uniform, variable] = [false, true].map((variable) =>

@@ -43,7 +43,7 @@ const ANBN_RULES = ['uoro', 'tbptt:1', 'tbptt:2'];
 
 export const anbnExperiment: Experiment<Setting> = {
   name: 'anbn',
-  fullTime: 'about an hour',
+  fullTime: 'about 30 minutes',
   ...onText(anbn, ANBN_RULES, 0.03, {
     tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
     default: { hidden: 32, steps: 1_500_000, rates: [1e-3], seeds: 2 },
@@ -55,7 +55,8 @@ export const anbnExperiment: Experiment<Setting> = {
       ANBN_RULES.map((rule) => lowest(results, { cell, rule }, 'bits')),
     );
     const near = 1.25 * ANBN_ENTROPY;
-    const note = 'The paper has four times the units, and a far longer stream.';
+    const note =
+      "UORO is still improving, slowly, and length is not the whole gap: one run with the paper's 64 units and 10 million steps reached 0.213 bits with an LSTM and 0.237 with a GRU. Its gradient tests as unbiased; the cause was not found.";
     const nears = (cell: string, paper: number, [uoro]: typeof lstm) => ({
       claim: `UORO brings ${cell} within a quarter of the entropy, ${figure(ANBN_ENTROPY)} bits`,
       paper: `${paper} bits`,
@@ -88,7 +89,7 @@ const BRACKET_RULES = ['uoro', 'tbptt:4'];
 
 export const distantBracketsExperiment: Experiment<Setting> = {
   name: 'distant-brackets',
-  fullTime: 'about 40 minutes',
+  fullTime: 'about 20 minutes',
   ...onText(distantBrackets, BRACKET_RULES, 0.015, {
     tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
     default: { hidden: 32, steps: 1_500_000, rates: [1.5e-3], seeds: 2 },
@@ -104,7 +105,7 @@ export const distantBracketsExperiment: Experiment<Setting> = {
         paper: `UORO is near optimal; the window ${cell === 'lstm' ? 'stays near the best without memory' : 'learns slowly'}`,
         measured: listed(BRACKET_RULES, [uoro, window]),
         holds: beats(uoro, window) && under(uoro, (optimal + memoryless) / 2),
-        note: 'The paper has the window ahead early on, and UORO ahead only on a far longer stream than this.',
+        note: "This size is too short: UORO has only begun to use its memory. One run with the paper's 64 units and 10 million steps reached 1.82 bits with an LSTM and 1.73 with a GRU, both still falling.",
       };
     });
     return explained(size, claims);

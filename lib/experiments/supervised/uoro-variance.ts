@@ -54,7 +54,7 @@ function varianceAfter(
 export const uoroVariance: Experiment<Setting> = {
   name: 'uoro-variance',
   paper: 'Tallec 2019',
-  fullTime: 'about 20 minutes',
+  fullTime: 'about 15 minutes',
 
   plan(size) {
     const { hidden, training, repeats, seeds } = SIZES[size];
