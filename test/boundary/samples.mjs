@@ -72,7 +72,9 @@ function agent(method, actions, observations = [2]) {
         terminated: t % 5 === 4,
         truncated: false,
       });
-      const firstWeights = Object.values(it.parameters()).map((weights) => weights[0]);
+      // Not the biases: the gradient of DAU's last one cancels, so that rounding alone moves it.
+      const named = Object.entries(it.parameters()).filter(([name]) => !name.endsWith('bias'));
+      const firstWeights = named.map(([, weights]) => weights[0]);
       return [...(typeof action === 'number' ? [action] : action), ...firstWeights];
     },
   };
