@@ -147,7 +147,7 @@ describe('a checkpoint', () => {
     [
       'absurd sizes',
       (content: LearnerContent) => (content.config.cell = tg.gru({ inputs: 2 ** 24, hidden: 2 ** 24 })),
-      /tensor "weight_ih"/,
+      /claims \d+ weights, and it holds only/,
     ],
     ['an absurd batch', (content: LearnerContent) => (content.config.batch = 2 ** 20), /tensor "state"/],
     [

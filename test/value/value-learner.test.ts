@@ -149,7 +149,9 @@ describe.each(linearRules)('%j', (rule) => {
     expect(relativeError(learner.parameters().weight, [1 + 0.5 * 4.4, 4.4, 3])).toBeLessThan(2e-3);
   });
 
-  test.skipIf(rule.kind === 'spanIndependent')('is the same over sparse features as over dense ones', () => {
+  if (rule.kind === 'spanIndependent') return; // it refuses sparse features
+
+  test('is the same over sparse features as over dense ones', () => {
     const { states, steps } = episode(2, 60, 3, onPolicy);
     const thinned = states.map((x) => x.map((entry) => (Math.abs(entry) < 0.5 ? 0 : entry)));
     const listed = thinned.map((x) => ({
