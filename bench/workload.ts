@@ -1,7 +1,7 @@
 /** The form of a timed workload. Each file of workloads/ exports a list of them, named `workloads`. */
 
 export interface Session {
-  /** Feeds observations 0 to `steps` − 1, one at a time, and reads each prediction back. */
+  /** Feeds the next `steps` observations, one at a time, and reads each prediction back. */
   run(steps: number): void;
   /** The error on a learnable stream. It must be lower after `run` than before: what is timed must learn. */
   error(): number;

@@ -27,10 +27,10 @@ function start({ threads }: { threads: number }): Session {
   });
   const predictions = new Float32Array(QUESTIONS);
   horde.start(observations[STEPS - 1]);
+  let t = 0;
   return {
     run(steps) {
-      for (let step = 0; step < steps; step++) {
-        const t = step % STEPS;
+      for (let step = 0; step < steps; step++, t = (t + 1) % STEPS) {
         horde.step(
           { observation: observations[t], cumulant: cumulants[t], discount, ratio: ratios[t] },
           predictions,
@@ -40,9 +40,9 @@ function start({ threads }: { threads: number }): Session {
     // Later features are independent of these, so a question's true value is its next cumulant.
     error() {
       let sum = 0;
-      for (let t = 0; t < 200; t++) {
-        horde.predict(observations[t], predictions);
-        for (let q = 0; q < QUESTIONS; q++) sum += (predictions[q] - cumulants[t + 1][q]) ** 2;
+      for (let i = 0; i < 200; i++) {
+        horde.predict(observations[i], predictions);
+        for (let q = 0; q < QUESTIONS; q++) sum += (predictions[q] - cumulants[i + 1][q]) ** 2;
       }
       return sum / (200 * QUESTIONS);
     },

@@ -18,6 +18,14 @@ const Term* Cell::feedback() const {
   return nullptr;
 }
 
+void Cell::keepGathered(Arena& arena) {
+  for (const Term& term : terms) {
+    PlacedMap& map = layout.maps[term.map->index];
+    if (map.kind == Map::Kind::kSparse && term.firstUse && term.lastUse)
+      arena.reserve(map.gathered, double(map.planeTiles() * map.tileSize()));
+  }
+}
+
 Map Cell::inputMap(size_t planes, size_t rows) const {
   return {.kind = spec.symbols ? Map::Kind::kSymbol : Map::Kind::kDense,
           .planes = planes,

@@ -55,6 +55,10 @@ class Cell {
   // Adds `scale` times the gradient of a penalty on the weights.
   virtual void regularise(const float* /*weights*/, float /*scale*/, float* /*gradient*/) const {}
 
+  // For a rule that consumes each frame of a single stream before the next is made: sparse maps then gather
+  // once a step.
+  void keepGathered(Arena& arena);
+
   size_t stateSize() const { return states * stride; }
   size_t inputAt() const { return stateSize(); }
 

@@ -8,6 +8,7 @@ namespace tg::TG_SET {
 
 OwnTraces::OwnTraces(Model& model, Tape& tape) : Rule(model, tape) {
   model.arena.reserve(traces_, double(tape.rows * cell.states) * double(cell.layout.size));
+  if (tape.rows == 1) model.cell->keepGathered(model.arena);
   model.arena.reserve(deltas_, double(cell.states * cell.deltaSize));
   for (float** decay : {&decay_, &identity_, &fixedDecay_})
     model.arena.reserve(*decay, double(cell.states * cell.stateSize()));

@@ -28,6 +28,7 @@ class LaneFleet : public Fleet {
 
   void execute(FleetOp op) override {
     pool_.split(groups_, size_t(shape_.size), [&](size_t first, size_t last) {
+      prefetchPort(op, first * kLanes, last * kLanes < spec_.batch ? last * kLanes : spec_.batch);
       // A step walks the groups one way and an update the other, so each starts among those still in cache.
       for (size_t i = first; i < last; i++) {
         const Group group(*this, op == FleetOp::kLearn ? first + last - 1 - i : i);
@@ -102,6 +103,18 @@ class LaneFleet : public Fleet {
   const FleetPort port_;
 
  private:
+  // The calling thread has just used these parts of the port. Asked for together, they cross between cores
+  // together.
+  void prefetchPort(FleetOp op, size_t first, size_t last) const {
+    const auto fetch = [&](size_t array, size_t width) {
+      for (size_t i = first * width; i < last * width && i < first * width + 4096; i += 16)
+        __builtin_prefetch(io_ + array + i);
+    };
+    if (op == FleetOp::kStep) return fetch(port_.input, shape_.inputs);
+    fetch(port_.target, spec_.readout.targetWidth());
+    fetch(port_.updates, 1);
+  }
+
   const std::vector<int> order_;
   const size_t groups_;
   Arena arena_;

@@ -33,7 +33,7 @@ void sparseProduct(const Map& map, const float* weights, const float* x, float* 
     for (size_t k = 0; k < count; k++) total = mulAdd(load(weights + at + k * kLanes), z(k), total);
     store(y + row, total);
   };
-  forEachGatheredRun(map, x, 0, map.planeTiles(), map.columns + bias, run);
+  forEachGatheredRun(map, x, 0, map.planeTiles(), map.columns + bias, true, run);
 }
 
 void product(const Map& map, const float* weights, Rows x, Rows y, size_t count, bool add, bool bias) {

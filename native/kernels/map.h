@@ -28,6 +28,9 @@ struct Map {
   bool bias = true;
   size_t offset = 0;
   int32_t* sources = nullptr;  // [tile][column][lane]; −1 reads zero
+  // If set, forward() leaves what it gathered here, [tile][column, then the bias][lane], and forEachRun()
+  // reads that.
+  float* gathered = nullptr;
 
   // A dense layer of one plane, in the layout that wastes least. Its operand must be readable up to
   // padded(columns).
@@ -92,13 +95,14 @@ struct Map {
 // look-up.
 template <class Run>
 TG_INLINE void forEachGatheredRun(const Map map, const float* x, size_t first, size_t last, size_t width,
-                                  Run&& run) {
+                                  bool fresh, Run&& run) {
   constexpr size_t kChunk = 64;
   for (size_t row = first * kLanes; row < last * kLanes; row += kLanes) {
     for (size_t from = 0; from < width; from += kChunk) {
       const size_t count = width - from < kChunk ? width - from : kChunk;
-      V z[kChunk];
-      for (size_t k = 0, column = from; k < count; k++, column++) {
+      V chunk[kChunk];
+      V* z = map.gathered != nullptr ? reinterpret_cast<V*>(map.gathered + row * width) + from : chunk;
+      for (size_t k = 0, column = from; k < count && (fresh || z == chunk); k++, column++) {
         const bool gathered = map.kind == Map::Kind::kSparse && column < map.columns;
         z[k] = gathered ? gather(x, &map.source(row, column)) : splat(map.operand(x, 0, column));
       }
@@ -117,7 +121,7 @@ TG_INLINE void forEachGatheredRun(const Map map, const float* x, size_t first, s
 template <class Run>
 TG_INLINE void forEachRun(const Map map, const float* x, size_t first, size_t last, Run&& run) {
   const size_t width = map.columns + map.bias;
-  if (map.kind != Map::Kind::kDense) return forEachGatheredRun(map, x, first, last, width, run);
+  if (map.kind != Map::Kind::kDense) return forEachGatheredRun(map, x, first, last, width, false, run);
   for (size_t plane = 0; plane < map.planes; plane++) {
     for (size_t row = first * kLanes; row < last * kLanes; row += kLanes) {
       run(map.at(plane, row, 0), plane * map.stride() + row, width,

@@ -35,9 +35,11 @@ struct Move {
     store(weights + at, weight);
     if constexpr (kMean) store(means + at, mean);
     if constexpr (kSquare) store(squares + at, square);
-    check.see(weight + square);
+    // A step scaled by the mean square is finite if that and the rate are, and this check need not wait for
+    // the division.
+    check.see(kSquare ? square : weight);
   }
-  bool finite() const { return check.passed(); }
+  bool finite() const { return check.passed() && scalars.rate[0] < 1e30f; }
 };
 
 // An optimizer's state over `size` weights, a whole number of vectors.

@@ -27,9 +27,7 @@ void* allocateZeroed(size_t bytes) {
 #ifdef TG_MAP_PAGES
   if (isLarge(bytes)) {
     void* block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (block == MAP_FAILED) return nullptr;
-    if (bytes >= kHugePage) madvise(block, bytes, MADV_HUGEPAGE);
-    return block;
+    return block == MAP_FAILED ? nullptr : block;
   }
 #endif
   return std::calloc(bytes, 1);
@@ -67,6 +65,10 @@ void Arena::commit() {
   block_ = allocateZeroed(blockBytes_);
   if (block_ == nullptr) throw std::bad_alloc();
   char* base = static_cast<char*>(block_) + (-reinterpret_cast<uintptr_t>(block_) & (alignment - 1));
+#ifdef TG_MAP_PAGES
+  // Only pages that are wholly used, so that the resident size stays that of the buffers.
+  if (used >= kHugePage) madvise(base, used / kHugePage * kHugePage, MADV_HUGEPAGE);
+#endif
 #if defined(__SANITIZE_ADDRESS__)
   ASAN_POISON_MEMORY_REGION(base, used);
 #endif

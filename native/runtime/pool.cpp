@@ -23,9 +23,6 @@ bool spinUntil(const Ready& ready) {
   do {
     for (int i = 0; i < 64; i++) {
       if (ready()) return true;
-#if defined(__x86_64__)
-      _mm_pause();
-#endif
     }
   } while (std::chrono::steady_clock::now() < deadline);
   return false;

@@ -2,7 +2,14 @@ import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { DivergenceError, InputError, mismatch, StateError, type TracegradError } from '../../core/errors.js';
 import { options, parse, whole } from '../../core/options.js';
-import { checkIndex, checkLength, checkOutput, isFloat32, type Vector } from '../../core/vectors.js';
+import {
+  allFinite,
+  checkIndex,
+  checkLength,
+  checkOutput,
+  isFloat32,
+  type Vector,
+} from '../../core/vectors.js';
 import {
   nest,
   readCheckpoint,
@@ -57,6 +64,8 @@ export class Fleet {
   readonly #fields: { input: Field; target: Field };
   /** The step at which each member diverged, or 0. */
   readonly #divergedAt: Float64Array;
+  /** How many have. */
+  #halted: number;
   #disposed = false;
   /** Whether any member can have a prediction yet. */
   #stepped: boolean;
@@ -71,6 +80,7 @@ export class Fleet {
     this.size = seeds.length;
     this.#fields = fieldsOf(shared);
     this.#divergedAt = saved?.divergedAt ?? new Float64Array(this.size);
+    this.#halted = this.diverged.length;
     this.#stepped = saved !== undefined;
     const Kind = sharesLanes(shared) && saved?.lanes !== false ? LaneMembers : SeparateMembers;
     this.#members = new Kind(this.#roster, saved?.members);
@@ -121,9 +131,6 @@ export class Fleet {
     const members = this.#members;
     const faults = this.#enrol('learn(y)', y, this.#fields.target, members.target, call, this.size);
     if (!this.#stepped) throw new StateError('learn(): there is no prediction to score; call step() first');
-    for (let member = 0; member < this.size; member++) {
-      if (!members.awaits(member)) members.turn[member] = 0; // it sat out the step
-    }
     members.learn();
     return { losses: this.#collect(members.loss, call, faults, 'a gradient or a weight'), faults };
   }
@@ -161,6 +168,7 @@ export class Fleet {
     this.#members.put(member, learner.snapshot());
     this.#roster.seeds[member] = config.seed ?? 0;
     this.#roster.rates[member] = config.optimizer.rate;
+    if (this.#divergedAt[member] > 0) this.#halted--;
     this.#divergedAt[member] = 0;
     this.#stepped = true;
   }
@@ -214,6 +222,12 @@ export class Fleet {
     const { turn } = this.#members;
     const { width, scalar } = field;
     const faults: Fault[] = [];
+    // The usual call, checked in bulk: threads wait while this runs.
+    if (!active && !scalar && this.#halted === 0 && values instanceof Float32Array && allFinite(values)) {
+      into.set(values);
+      for (let i = 0; i < turn.length; i++) if (turn[i] !== 1) turn[i] = 1; // a write takes the line from the other cores
+      return faults;
+    }
     for (let member = 0, at = 0; member < this.size; member++, at += width) {
       turn[member] = this.#divergedAt[member] === 0 && (active === undefined || active[member]) ? 1 : 0;
       if (turn[member] === 0) continue;
@@ -246,6 +260,10 @@ export class Fleet {
     what: string,
   ): Float32Array {
     const { turn } = this.#members;
+    if (!turn.includes(0) && allFinite(results)) {
+      output.set(results);
+      return output;
+    }
     const width = results.length / this.size;
     for (let member = 0, at = 0; member < this.size; member++, at += width) {
       let poison = 0;
@@ -253,6 +271,7 @@ export class Fleet {
       if (poison === 0 || turn[member] === 0) continue;
       output.fill(NaN, at, at + width);
       const step = (this.#divergedAt[member] = this.#members.steps(member));
+      this.#halted++;
       this.#members.retire(member);
       faults.push({ member, error: new DivergenceError(`${what} of member ${member}`, step) });
     }

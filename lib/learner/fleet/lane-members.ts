@@ -141,10 +141,12 @@ export class LaneMembers implements Members {
     const { rates, shared } = this.roster;
     const unitRate = shared.optimizer.schedule && { ...shared.optimizer, rate: 1 };
     for (let i = 0; i < turn.length; i++) {
+      if (awaiting[i] === 0) turn[i] = Turn.sitOut;
       if (turn[i] === Turn.sitOut) continue;
       awaiting[i] = 0;
       updateNumber[i] = ++updateCounts[i];
-      rate[i] = unitRate ? rates[i] * rateAt(unitRate, this.stepCounts[i] - 1) : rates[i];
+      const now = Math.fround(unitRate ? rates[i] * rateAt(unitRate, this.stepCounts[i] - 1) : rates[i]);
+      if (rate[i] !== now) rate[i] = now; // a write takes the line from the other cores
     }
     this.native.execute(FleetOp.learn);
   }
@@ -156,10 +158,6 @@ export class LaneMembers implements Members {
 
   steps(member: number): number {
     return this.stepCounts[member];
-  }
-
-  awaits(member: number): boolean {
-    return this.awaiting[member] === 1;
   }
 
   retire(member: number): void {

@@ -13,11 +13,10 @@ export interface Members {
   readonly loss: Float32Array;
 
   step(): void;
+  /** Takes the turn from any member that has no step to score. */
   learn(): void;
   reset(): void;
   steps(member: number): number;
-  /** Whether the member's last step can still be scored. */
-  awaits(member: number): boolean;
   /** Drops what a diverged member holds. */
   retire(member: number): void;
   take(member: number): Learner;

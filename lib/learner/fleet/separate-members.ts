@@ -87,6 +87,7 @@ export class SeparateMembers implements Members {
   }
 
   learn(): void {
+    this.learners.forEach(({ awaiting }, member) => (this.turn[member] *= Number(awaiting)));
     const classes = this.roster.shared.readout.loss === 'crossEntropy';
     this.forEachTurn(
       this.loss,
@@ -101,10 +102,6 @@ export class SeparateMembers implements Members {
 
   steps(member: number): number {
     return this.learners[member].steps;
-  }
-
-  awaits(member: number): boolean {
-    return this.learners[member].awaiting;
   }
 
   retire(member: number): void {
