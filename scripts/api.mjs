@@ -8,7 +8,7 @@ import { parseArgs } from 'node:util';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { format, resolveConfig } from 'prettier';
 import { reference } from './lib/reference.mjs';
-import { binOf, fail, root, run } from './lib/run.mjs';
+import { fail, root, run } from './lib/run.mjs';
 
 const { write = false } = parseArgs({ options: { write: { type: 'boolean' } } }).values;
 
@@ -53,7 +53,7 @@ async function referenceHolds() {
   return existsSync(path) && readFileSync(path, 'utf8') === page;
 }
 
-if (write) run(process.execPath, [binOf('typescript', 'tsc')]);
+if (write) run(process.execPath, ['scripts/compile.mjs']);
 if (!reportHolds())
   fail('the public API differs from test/fixtures/tracegrad.api.md. If that is meant, run "npm run api".');
 if (!(await referenceHolds())) fail('docs/api.md differs from the types. Run "npm run api".');

@@ -3,7 +3,7 @@
  * made from a git URL is compiled once, and needs no install script.
  */
 import { join } from 'node:path';
-import { binOf, root, run } from './lib/run.mjs';
+import { root, run } from './lib/run.mjs';
 
 run(process.execPath, [join(root, 'scripts', 'prebuilds.mjs'), 'host']);
-run(process.execPath, [binOf('typescript', 'tsc')]);
+run(process.execPath, ['scripts/compile.mjs']);

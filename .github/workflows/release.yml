@@ -70,7 +70,7 @@ jobs:
         with: { node-version: 20 }
       - uses: actions/download-artifact@v4
         with: { pattern: prebuilds-*, path: prebuilds, merge-multiple: true }
-      - run: npm ci --ignore-scripts && npx tsc && node scripts/api.mjs
+      - run: npm ci --ignore-scripts && node scripts/compile.mjs && node scripts/api.mjs
       # These two would replace the binaries just gathered, and some releases of npm run them despite --ignore-scripts.
       - run: npm pkg delete scripts.prepare scripts.prepack && npm pack
       - uses: actions/upload-artifact@v4

@@ -56,7 +56,7 @@ export const anbnExperiment: Experiment<Setting> = {
     );
     const near = 1.25 * ANBN_ENTROPY;
     const note =
-      "UORO is still improving, slowly, and length is not the whole gap: one run with the paper's 64 units and 10 million steps reached 0.213 bits with an LSTM and 0.237 with a GRU. Its gradient tests as unbiased; the cause was not found.";
+      "UORO's gradient tests as unbiased, and what holds it back here is its variance. In single runs of an LSTM, rank 8 reached 0.161 bits and SnAp-1 0.151, while rank 1 with the paper's 64 units and 10 million steps reached 0.213. Why the paper's rank 1 did better is not known.";
     const nears = (cell: string, paper: number, [uoro]: typeof lstm) => ({
       claim: `UORO brings ${cell} within a quarter of the entropy, ${figure(ANBN_ENTROPY)} bits`,
       paper: `${paper} bits`,
