@@ -29,9 +29,9 @@ const { output } = await build({
     sources.map((file) => [file.slice(0, -3).replaceAll('\\', '/'), join(lib, file)]),
   ),
   platform: 'node',
-  external: (id) => !id.startsWith('.') && !isAbsolute(id),
+  // Packages stay where they are, except for the bundler's own helpers.
+  external: (id) => !id.startsWith('.') && !isAbsolute(id) && !id.includes('@oxc-project/runtime'),
   plugins: [findEager],
-  logLevel: 'silent',
   write: false,
   output: {
     format: 'cjs',

@@ -1,5 +1,5 @@
 /** Correlations at every lag at once, by the fast Fourier transform. */
-import { clamp } from './scale.js';
+import { clamp } from '../core/numbers.js';
 
 /** The most values of a signal. */
 export const LONGEST_SIGNAL = 2 ** 14;

@@ -1,4 +1,5 @@
 /** The models of one horizon. Each forecasts the change from the last value, in the units of its row. */
+import { clamp } from '../core/numbers.js';
 import { DivergenceError } from '../core/errors.js';
 import type { Context } from './context.js';
 import { COLUMNS, Features, NESTED, PRESENT } from './features.js';
@@ -8,7 +9,7 @@ import { Recurrent } from './recurrent.js';
 import { Replay } from './replay.js';
 import { ReplayNetwork } from './replay-network.js';
 import { PlainRegression } from './plain-regression.js';
-import { clamp, inverse } from './scale.js';
+import { inverse } from './scale.js';
 import type { Settings } from './settings.js';
 import type { Stateful } from './state.js';
 

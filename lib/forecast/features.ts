@@ -1,11 +1,12 @@
 /** What the models of one horizon see of a row. Everything is scaled to be of the order of 1. */
+import { clamp } from '../core/numbers.js';
 import { DAY } from '../io/table/dates.js';
 import { isWeekend, phase, WEEK, YEAR } from './calendar.js';
 import type { Context } from './context.js';
 import { KEPT_ROWS } from './inputs.js';
 import type { Lead } from './leads.js';
 import { PERIODS } from './periods.js';
-import { clamp, inverse, Scale, squash } from './scale.js';
+import { inverse, Scale, squash } from './scale.js';
 import { SPANS } from './series.js';
 import type { Stateful } from './state.js';
 

@@ -1,5 +1,5 @@
 /** Keeps one horizon's forecasts until their rows come, scores them, and calibrates the interval. */
-import { clamp } from './scale.js';
+import { clamp } from '../core/numbers.js';
 import type { Stateful } from './state.js';
 
 /** A forecast with its 90% interval. */

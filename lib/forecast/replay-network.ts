@@ -1,10 +1,10 @@
+import { clamp } from '../core/numbers.js';
 import { Random } from '../core/random.js';
 import { nest, take, unnest, vector } from '../io/checkpoint.js';
 import { type Layer, Network } from '../models/network.js';
 import { adam } from '../models/optimizers.js';
 import { blend, WeightOptimizer } from '../models/weights.js';
 import type { Replay } from './replay.js';
-import { clamp } from './scale.js';
 import type { SelfSaving, Tensors } from './state.js';
 
 const HIDDEN = 48;

@@ -1,3 +1,4 @@
+import { clamp } from '../core/numbers.js';
 import type { Stateful } from './state.js';
 
 const KNEE = 3;
@@ -6,10 +7,6 @@ const KNEE = 3;
 export function squash(x: number): number {
   if (x > KNEE) return KNEE + Math.min(Math.log1p(x - KNEE), 7);
   return x < -KNEE ? -KNEE - Math.min(Math.log1p(-x - KNEE), 7) : x;
-}
-
-export function clamp(x: number, low: number, high: number): number {
-  return x < low ? low : x > high ? high : x;
 }
 
 /** Keeps sums and squares of values finite. */

@@ -1,12 +1,19 @@
 import { messageOf } from '../core/errors.js';
 import { checkFits, tooLarge } from '../core/memory.js';
 
-/** Runs `make`, which takes about `bytes` of native memory. Throws a MemoryError if they cannot be had. */
-export function allocate<Made>(what: string, bytes: number, advice: string, make: () => Made): Made {
+/** Runs `make`, which takes about `bytes` of native memory. Throws a MemoryError if it fails to, or gives nothing. */
+export function allocate<Made>(
+  what: string,
+  bytes: number,
+  advice: string,
+  make: () => Made | undefined,
+): Made {
   checkFits(what, bytes, advice);
   try {
-    return make();
+    const made = make();
+    if (made !== undefined) return made;
   } catch (error) {
-    throw /bad.alloc/.test(messageOf(error)) ? tooLarge(what, bytes, advice) : error;
+    if (!/bad.alloc/.test(messageOf(error))) throw error;
   }
+  throw tooLarge(what, bytes, advice);
 }

@@ -2,7 +2,7 @@
 import { Random } from '../core/random.js';
 import type { CudaAddon } from './cuda-addon.js';
 import {
-  allocate,
+  allocatePlanned,
   allocateEngine,
   type CellSpec,
   type EngineSpec,
@@ -79,7 +79,7 @@ function runEngine(engine: NativeEngine, spec: EngineSpec): Results {
 function runFleet(fleet: NativeFleet, { batch = 1 }: EngineSpec): Results {
   const random = new Random(0, 'weights');
   const results: Results = {};
-  const { io, turn, rate, updates, output } = allocate(fleet, 'This fleet', 'Free some memory.');
+  const { io, turn, rate, updates, output } = allocatePlanned(fleet, 'This fleet', 'Free some memory.');
   const record = new Float32Array(fleet.recordSize);
   for (let member = 0; member < batch; member++)
     fleet.transfer(

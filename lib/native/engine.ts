@@ -1,6 +1,7 @@
 /** The native half of a learner. native/api/engine.h documents the spec and the ops. */
-import { checkFits, memoryLimit, tooLarge } from '../core/memory.js';
+import { memoryLimit } from '../core/memory.js';
 import { addon, isa } from './addon.js';
+import { allocate } from './allocate.js';
 import { cudaEngine } from './cuda.js';
 
 export interface CellSpec {
@@ -113,19 +114,16 @@ export function planEngine(spec: EngineSpec, backend: 'cpu' | 'cuda' = 'cpu'): N
 }
 
 /** Gives a planned engine or fleet its memory, or throws a MemoryError that ends with `advice`. */
-export function allocate<Layout>(
+export function allocatePlanned<Layout>(
   planned: { bytes: number; allocate(): Layout | undefined },
   what: string,
   advice: string,
 ): Layout {
-  checkFits(what, planned.bytes, advice);
-  const layout = planned.allocate();
-  if (layout === undefined) throw tooLarge(what, planned.bytes, advice);
-  return layout;
+  return allocate(what, planned.bytes, advice, () => planned.allocate());
 }
 
 export function allocateEngine(engine: NativeEngine, advice: string): Port {
-  const { io, target, weight, draws, output } = allocate(engine, 'This learner', advice);
+  const { io, target, weight, draws, output } = allocatePlanned(engine, 'This learner', advice);
   const request = new Uint32Array(io.buffer, 0, output);
   return {
     input: io.subarray(0, target),

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { version } from '../../package.json';
 import { root, tracegrad } from '../support/index.js';
@@ -34,7 +35,7 @@ test('import and require give the same names, and load no command, table, chart 
       .stdout,
   );
   expect(missing).toEqual([]);
-  expect(files.length).toBeGreaterThan(10);
+  expect(files).toContain(join(root, 'dist', 'chunks', 'library.js'));
   expect(
     files.filter((file: string) =>
       /commander|cli-progress|papaparse|uplot|bullmq|piscina|mujoco\/|dist.(cli|report)/.test(file),

@@ -1,7 +1,8 @@
 /** The loop of DQN, DDPG and DAU: act greedily under Ornstein-Uhlenbeck noise, and learn from replayed steps. */
+import { clamp } from '../../core/numbers.js';
 import type { Layer, Network, NetworkOptions } from '../../models/network.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
-import { clamp, isDiscrete } from '../../tasks/environments/spaces.js';
+import { isDiscrete } from '../../tasks/environments/spaces.js';
 import type { Actor, Choice, MethodContext, Transition } from '../method.js';
 import { BatchMethod, observing, quietMlp } from './base.js';
 import { Experience } from './experience.js';

@@ -5,7 +5,7 @@ import { creditKinds } from '../../credit/index.js';
 import { type Snapshot, take, vector } from '../../io/checkpoint.js';
 import { cellKinds } from '../../models/cells/index.js';
 import { rateAt } from '../../models/optimizers.js';
-import { allocate, planEngine, type Slot } from '../../native/engine.js';
+import { allocatePlanned, planEngine, type Slot } from '../../native/engine.js';
 import { FleetOp, type NativeFleet, planFleet, Turn } from '../../native/fleet.js';
 import { type LearnerConfig, updateInterval } from '../config.js';
 import { Learner, type LearnerContent } from '../learner.js';
@@ -69,7 +69,7 @@ export class LaneMembers implements Members {
     this.awaiting = saved ? take(saved.tensors, 'awaiting', Uint8Array, size) : new Uint8Array(size);
 
     this.native = planFleet({ ...engineSpec(shared), batch: size }, shared.backend);
-    const { io, target, turn, rate, updates, output, loss } = allocate(
+    const { io, target, turn, rate, updates, output, loss } = allocatePlanned(
       this.native,
       'This fleet',
       'Use fewer or smaller members.',

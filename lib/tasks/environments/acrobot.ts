@@ -1,9 +1,9 @@
 /** Acrobot (Sutton 1996), with the equations of Sutton and Barto's book, as in Gymnasium's Acrobot-v1. */
+import { clamp } from '../../core/numbers.js';
 import { options, parse } from '../../core/options.js';
 import type { Environment } from './environment.js';
 import { episodic, wrapAngle, type Episode } from './episodic.js';
 import { maxStepsOption, type EnvironmentOptions } from './options.js';
-import { clamp } from './spaces.js';
 
 const GRAVITY = 9.8;
 const MAX_SPINS = [4 * Math.PI, 9 * Math.PI];

@@ -1,9 +1,9 @@
 /** Mountain car (Moore 1990), with the constants of Gymnasium's MountainCar-v0. */
+import { clamp } from '../../core/numbers.js';
 import { options, parse } from '../../core/options.js';
 import type { Environment } from './environment.js';
 import { episodic, type Episode } from './episodic.js';
 import { maxStepsOption, type EnvironmentOptions } from './options.js';
-import { clamp } from './spaces.js';
 
 const LEFT_WALL = -1.2;
 const RIGHT_WALL = 0.6;

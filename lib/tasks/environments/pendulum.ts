@@ -1,10 +1,10 @@
 /** The swing-up pendulum, with the constants of Gymnasium's Pendulum-v1: a rod of 1 kg and 1 m, at g = 10. */
 import * as v from 'valibot';
+import { clamp } from '../../core/numbers.js';
 import { options, parse, whole } from '../../core/options.js';
 import type { Environment } from './environment.js';
 import { episodic, wrapAngle, type Episode } from './episodic.js';
 import { maxStepsOption, timeStepOption, type TimedOptions } from './options.js';
-import { clamp } from './spaces.js';
 
 const GRAVITY = 10;
 const MAX_TORQUE = 2;

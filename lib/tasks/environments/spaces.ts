@@ -1,5 +1,6 @@
 /** Checks on spaces, and on the observations, actions and results that must fit them. */
 import * as v from 'valibot';
+import { clamp } from '../../core/numbers.js';
 import { InputError, mismatch } from '../../core/errors.js';
 import { numberWhere, options, parse, positive, whole } from '../../core/options.js';
 import { checkIndex, checkLength, copyVector, isFloat32, isList } from '../../core/vectors.js';
@@ -110,8 +111,4 @@ export function checkAction(where: string, action: unknown, actions: ActionSpace
   const vector = new Float32Array(actions.low.length);
   copyVector(where, action, vector.length, vector);
   return vector.map((value, i) => clamp(value, actions.low[i], actions.high[i]));
-}
-
-export function clamp(value: number, low: number, high: number): number {
-  return Math.min(high, Math.max(low, value));
 }

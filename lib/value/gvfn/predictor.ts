@@ -1,17 +1,11 @@
 import { DivergenceError, StateError } from '../../core/errors.js';
-import { checkOutput, copyVector, type Vector } from '../../core/vectors.js';
+import { allFinite, checkOutput, copyVector, type Vector } from '../../core/vectors.js';
 import { take, vector, writeCheckpoint } from '../../io/checkpoint.js';
 import type { Tensor } from '../../io/safetensors.js';
 import type { Assembly } from './assembly.js';
 import type { Checked, PredictorOptions } from './config.js';
 import type { Head } from './head.js';
 import { TransitionReader, type GvfTransition } from './transition.js';
-
-function allFinite(values: Float32Array): boolean {
-  let poison = 0;
-  for (let i = 0; i < values.length; i++) poison += 0 * values[i];
-  return poison === 0;
-}
 
 /** What a GVF network and its baseline share: a recurrent state, answers to questions, and a readout. */
 export abstract class RecurrentPredictor {

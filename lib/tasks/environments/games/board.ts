@@ -1,11 +1,11 @@
 /** What the games share: a 10×10 board with a channel for each kind of object, and sticky actions. */
 import * as v from 'valibot';
+import { clamp } from '../../../core/numbers.js';
 import { fraction, options, parse } from '../../../core/options.js';
 import type { Random } from '../../../core/random.js';
 import type { Environment } from '../environment.js';
 import { episodic } from '../episodic.js';
 import { maxStepsOption, type GameOptions } from '../options.js';
-import { clamp } from '../spaces.js';
 
 export const SIDE = 10;
 /** The rightmost column and the bottom row. */

@@ -1,10 +1,10 @@
 /** A top-down racing task, scored like Gymnasium's CarRacing, with a car and a picture of its own. */
 import * as v from 'valibot';
+import { clamp } from '../../../core/numbers.js';
 import { options, parse, whole } from '../../../core/options.js';
 import type { Environment } from '../environment.js';
 import { episodic, type Episode } from '../episodic.js';
 import { maxStepsOption, type EnvironmentOptions } from '../options.js';
-import { clamp } from '../spaces.js';
 import { onField, TILES, Track } from './track.js';
 
 const TIME_STEP = 0.1;
