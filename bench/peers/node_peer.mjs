@@ -49,7 +49,7 @@ async function tensorflow(backend) {
 
 /** brain.js has no batches, so one stream is timed and counted 64 times. */
 async function brain() {
-  const { recurrent } = require('brain.js/dist/browser.js');
+  const { recurrent } = require('brain.js');
   const network = new recurrent.LSTM({
     inputSize: SYMBOLS,
     inputRange: SYMBOLS,

@@ -26,7 +26,7 @@ class SparseInfluence final : public Rule {
     model.arena.reserve(deltas_, double(cell.states * cell.deltaSize));
     model.arena.reserve(leak_, double(cell.states * cell.stateSize()));
     model.arena.reserve(strengths_, double(cell.states) * double(linkPlane_));
-    model.reserve(before_, model.pool.threads(), tallest_ * kLanes);
+    model.reserve(before_, model.pool.threads(), 2 * tallest_ * kLanes);
   }
 
   void prepare() override {
@@ -60,12 +60,8 @@ class SparseInfluence final : public Rule {
   }
 
   void read() override {
-    const float* strip = influence_;
-    for (size_t column = 0; column < cell.units * width_; column += kLanes) {
-      const size_t unit = column / width_;
-      addGradient(0, unit, strip, column);
-      strip += (starts_[unit + 1].row - starts_[unit].row) * cell.states * kLanes;
-    }
+    for (size_t column = 0; column < cell.units * width_; column += kLanes)
+      addGradient<1>(0, column / width_, column % width_);
   }
 
   void reset(size_t stream) override { clear(block(stream, 0), starts_.back().row * cell.states * width_); }
@@ -144,51 +140,78 @@ class SparseInfluence final : public Rule {
     }
   }
 
+  size_t height(size_t unit) const { return starts_[unit + 1].row - starts_[unit].row; }
+
+  // Strips go in pairs where they can, which halves the work of following the indices.
   template <int kStates>
   void advance(size_t stream, size_t unit, To destination) const {
-    const size_t height = starts_[unit + 1].row - starts_[unit].row, stride = cell.stride,
-                 linkPlane = linkPlane_;
-    const int32_t* units = units_ + starts_[unit].row;
-    const Link *firstLink = links_ + starts_[unit].link, *lastLink = links_ + starts_[unit + 1].link;
-    const float *leak = leak_, *strengths = strengths_;
-    float *before = before_[Pool::worker()], *strip = block(stream, unit);
-    for (size_t column = unit * width_; column < (unit + 1) * width_;
-         column += kLanes, strip += height * kStates * kLanes) {
-      for (size_t i = 0; i < height; i++) {
-        V old[kStates];
-        TG_UNROLL for (int s = 0; s < kStates; s++) old[s] = load(strip + (i * kStates + s) * kLanes);
-        store(before + i * kLanes, old[0]);
-        TG_UNROLL for (int s = 0; s < kStates; s++) {
-          V next = leak[s * kStates * stride + units[i]] * old[0];
-          TG_UNROLL for (int r = 1; r < kStates; r++) next =
-              mulAdd(splat(leak[(s * kStates + r) * stride + units[i]]), old[r], next);
-          store(strip + (i * kStates + s) * kLanes, next);
-        }
-      }
-      for (const Link* at = firstLink; at != lastLink; at++) {
-        const Link link = *at;
-        TG_UNROLL for (int s = 0; s < kStates; s++) {
-          float* to = strip + link.to + s * kLanes;
-          store(to,
-                mulAdd(splat(strengths[s * linkPlane + link.strength]), load(before + link.from), load(to)));
-        }
-      }
-      TG_UNROLL for (int s = 0; s < kStates; s++)
-          store(strip + s * kLanes,
-                load(strip + s * kLanes) + sites_.immediate(deltas_ + s * cell.deltaSize, column));
-      if (destination != To::kNowhere) addGradient(stream, unit, strip, column);
-    }
+    size_t at = 0;
+    for (; at + 2 * kLanes <= width_; at += 2 * kLanes)
+      advanceStrips<kStates, 2>(stream, unit, at, destination);
+    if (at < width_) advanceStrips<kStates, 1>(stream, unit, at, destination);
   }
 
-  TG_INLINE void addGradient(size_t stream, size_t unit, const float* strip, size_t column) const {
-    const float* cotangent = tape.cotangents(0)[stream];
-    V gradient{};
-    for (size_t s = 0; s < cell.states; s++, cotangent += cell.stride) {
-      const float* row = strip + s * kLanes;
-      for (size_t i = starts_[unit].row; i < starts_[unit + 1].row; i++, row += cell.states * kLanes)
-        gradient += cotangent[units_[i]] * load(row);
+  // The strips from column `at` of a unit's block.
+  template <int kStates, int kStrips>
+  TG_INLINE void advanceStrips(size_t stream, size_t unit, size_t at, To destination) const {
+    const size_t rows = height(unit), apart = rows * kStates * kLanes, stride = cell.stride,
+                 linkPlane = linkPlane_;
+    const int32_t* units = units_ + starts_[unit].row;
+    const float *leak = leak_, *strengths = strengths_;
+    float *before = before_[Pool::worker()], *strips = block(stream, unit) + at / kLanes * apart;
+    V immediate[kStrips][kStates];
+    TG_UNROLL for (int j = 0; j < kStrips; j++) {
+      TG_UNROLL for (int s = 0; s < kStates; s++) {
+        immediate[j][s] = sites_.immediate(deltas_ + s * cell.deltaSize, unit * width_ + at + j * kLanes);
+      }
     }
-    sites_.addTo(model.gradient, column, gradient);
+    for (size_t i = 0; i < rows; i++) {
+      V decay[kStates * kStates];
+      TG_UNROLL for (int k = 0; k < kStates * kStates; k++) decay[k] = splat(leak[k * stride + units[i]]);
+      TG_UNROLL for (int j = 0; j < kStrips; j++) {
+        float* row = strips + j * apart + i * kStates * kLanes;
+        const V old = load(row), second = load(row + (kStates - 1) * kLanes);
+        store(before + (i * kStrips + j) * kLanes, old);
+        TG_UNROLL for (int s = 0; s < kStates; s++) {
+          const V next = decay[s * kStates] * old;
+          store(row + s * kLanes, kStates == 1 ? next : mulAdd(decay[(s + 1) * kStates - 1], second, next));
+        }
+      }
+    }
+    for (const Link *next = links_ + starts_[unit].link, *end = links_ + starts_[unit + 1].link; next != end;
+         next++) {
+      const Link link = *next;
+      TG_UNROLL for (int s = 0; s < kStates; s++) {
+        const V strength = splat(strengths[s * linkPlane + link.strength]);
+        TG_UNROLL for (int j = 0; j < kStrips; j++) {
+          float* to = strips + j * apart + link.to + s * kLanes;
+          store(to, mulAdd(strength, load(before + link.from * kStrips + j * kLanes), load(to)));
+        }
+      }
+    }
+    TG_UNROLL for (int j = 0; j < kStrips; j++) {
+      float* own = strips + j * apart;
+      TG_UNROLL for (int s = 0; s < kStates; s++)
+          store(own + s * kLanes, load(own + s * kLanes) + immediate[j][s]);
+    }
+    if (destination != To::kNowhere) addGradient<kStrips>(stream, unit, at);
+  }
+
+  template <int kStrips>
+  TG_INLINE void addGradient(size_t stream, size_t unit, size_t at) const {
+    const size_t rows = height(unit), rowSize = cell.states * kLanes, apart = rows * rowSize;
+    const int32_t* units = units_ + starts_[unit].row;
+    const float* cotangent = tape.cotangents(0)[stream];
+    V gradient[kStrips] = {};
+    for (size_t s = 0; s < cell.states; s++, cotangent += cell.stride) {
+      const float* row = block(stream, unit) + at / kLanes * apart + s * kLanes;
+      for (size_t i = 0; i < rows; i++, row += rowSize) {
+        TG_UNROLL for (int j = 0; j < kStrips; j++) gradient[j] +=
+            cotangent[units[i]] * load(row + j * apart);
+      }
+    }
+    TG_UNROLL for (int j = 0; j < kStrips; j++)
+        sites_.addTo(model.gradient, unit * width_ + at + j * kLanes, gradient[j]);
   }
 
   const Term& feedback_;
