@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { root, scratch } from './support/index.js';
+import { root, scratch, tracegrad } from './support/index.js';
 
 /** An empty project in which tracegrad is installed. */
 function project() {
@@ -26,12 +26,23 @@ test.each(readdirSync(join(root, 'examples')).filter((file) => file.endsWith('.m
   },
 );
 
-const blocks = [...readFileSync(join(root, 'README.md'), 'utf8').matchAll(/```js\n([^]*?)```/g)].map(
-  ([, code]) => code,
-);
+const readme = readFileSync(join(root, 'README.md'), 'utf8');
+const blocks = [...readme.matchAll(/```js\n([^]*?)```/g)].map(([, code]) => code);
 
 test.each(blocks)("the README's program %# runs", (code) => {
   const folder = project();
   writeFileSync(join(folder, 'readme.mjs'), code);
   runs('readme.mjs', folder);
 });
+
+test.each([...readme.matchAll(/^npx tracegrad (.*)$/gm)].map(([, args]) => args))(
+  "the README's command runs: %s",
+  (args) => {
+    const cwd = scratch();
+    const rows = Array.from({ length: 200 }, (_, hour) => `${hour},${Math.sin(hour / 4)}\n`);
+    writeFileSync(join(cwd, 'readings.csv'), `hour,temperature\n${rows.join('')}`);
+    const { status, stdout, stderr } = tracegrad(args.split(' '), { cwd });
+    expect(status, stderr).toBe(0);
+    expect(stdout).toContain('mean absolute error');
+  },
+);
