@@ -19,6 +19,8 @@ add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi;-ffp-con
 if(TRACEGRAD_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1")
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
+  # Tracking the scope of every inlined vector would double the time of the build.
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fno-sanitize-address-use-after-scope>")
   add_link_options(-fsanitize=address,undefined)
 endif()
 include_directories(native)
