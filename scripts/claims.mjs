@@ -46,7 +46,7 @@ function cell(words) {
 }
 
 function rowsOf({ name, size, budget, seeds, cpuSeconds, claims }) {
-  const cost = `${size === 'full' ? 'full size: ' : ''}${budget}; ${seeds} ${seeds === 1 ? 'seed' : 'seeds'}; ${cpuSeconds} CPU s`;
+  const cost = `${size === 'default' ? '' : `--${size}: `}${budget}; ${seeds} ${seeds === 1 ? 'seed' : 'seeds'}; ${cpuSeconds} CPU s`;
   return claims.map(({ claim, paper, measured, holds, note }, index) => {
     const cells = [claim, paper, measured].map(cell);
     cells.push(holds ? 'yes' : '**no**', index === 0 ? cell(cost) : 'as above', cell(note));

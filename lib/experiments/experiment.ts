@@ -3,6 +3,8 @@ import { bootstrap, mean } from '../core/statistics.js';
 
 /** `tiny` is for tests, `default` fits a minute or so, and `full` is the paper's size. */
 export type Size = 'tiny' | 'default' | 'full';
+/** An experiment whose paper ran for days may also have a `long` size, of at most half an hour. */
+export type AnySize = Size | 'long';
 
 export type Setting = Record<string, string | number | boolean>;
 export type Metrics = Record<string, number>;
@@ -15,9 +17,9 @@ export interface Plan<S extends Setting> {
   budget: string;
 }
 
-export interface RunContext {
+export interface RunContext<Z extends AnySize = Size> {
   seed: number;
-  size: Size;
+  size: Z;
   /** The folder given as `--data`. */
   data?: string;
   /** Adds a point to the run's learning curves. */
@@ -41,18 +43,23 @@ export interface Claim {
   note?: string;
 }
 
-export interface Experiment<S extends Setting = Setting> {
+export interface Experiment<S extends Setting = Setting, Z extends AnySize = Size> {
   name: string;
   /** Author and year. */
   paper: string;
   /** The expected time of the full size on one core: "about 3 hours". */
   fullTime: string;
+  /** The same for the long size, if it has one. */
+  longTime?: string;
   /** Files that must be in the `--data` folder, and where to get them. */
   data?: { files: string[]; source: string };
-  plan(size: Size): Plan<S>;
-  run(setting: S, context: RunContext): Metrics | Promise<Metrics>;
-  judge(results: Results<S>, size: Size): Claim[];
+  plan(size: Z): Plan<S>;
+  run(setting: S, context: RunContext<Z>): Metrics | Promise<Metrics>;
+  judge(results: Results<S>, size: Z): Claim[];
 }
+
+/** It may be given the size `long` only if it has a `longTime`. */
+export type AnyExperiment = Experiment<Setting, AnySize>;
 
 /** Three significant digits, without an exponent where that is readable. */
 export function figure(value: number): string {

@@ -3,14 +3,20 @@ import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { InputError } from '../core/errors.js';
-import { type Claim, type Experiment, Results, type Setting, type Size } from '../experiments/experiment.js';
+import {
+  type AnyExperiment,
+  type AnySize,
+  type Claim,
+  Results,
+  type Setting,
+} from '../experiments/experiment.js';
 import { reviveError } from './errors.js';
 import type { Job, Link } from './execute.js';
 import { Pool, runAll, type Runner } from './pool.js';
 import type { SweepProgress, SweepRun } from './types.js';
 
 export interface ReproduceOptions {
-  size: Size;
+  size: AnySize;
   seed: number;
   data?: string;
   threads?: number;
@@ -22,7 +28,7 @@ export interface ReproduceOptions {
 export interface Reproduction {
   name: string;
   paper: string;
-  size: Size;
+  size: AnySize;
   budget: string;
   seed: number;
   /** For each setting. */
@@ -32,7 +38,7 @@ export interface Reproduction {
 }
 
 /** The absolute folder that holds the experiment's files: the one given, or `text` inside it. */
-export function findData({ name, data }: Experiment, given?: string): string | undefined {
+export function findData({ name, data }: AnyExperiment, given?: string): string | undefined {
   if (!data) return given && resolve(given);
   const folders = given === undefined ? [] : [resolve(given), resolve(given, 'text')];
   const missing = folders.map((folder) => data.files.filter((file) => !existsSync(join(folder, file))));
@@ -55,7 +61,7 @@ function jobsOf(settings: Setting[], seeds: number, seed: number): Job[] {
 
 /** `runner` is a pool on the listed experiment of this name unless it is given. */
 export async function reproduce(
-  experiment: Experiment,
+  experiment: AnyExperiment,
   { size, seed, threads = availableParallelism(), ...options }: ReproduceOptions,
   runner?: Runner,
 ): Promise<{ reproduction: Reproduction; runs: SweepRun[] }> {

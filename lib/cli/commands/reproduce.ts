@@ -1,7 +1,7 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { InputError } from '../../core/errors.js';
 import { lookUp, whole } from '../../core/options.js';
-import type { Experiment } from '../../experiments/experiment.js';
+import type { AnyExperiment, AnySize } from '../../experiments/experiment.js';
 import type { Reproduction } from '../../sweep/reproduce.js';
 import { numberFlag } from '../flags.js';
 import { formatTable, note, printJson } from '../output.js';
@@ -10,6 +10,7 @@ import { threadsOption, withRunProgress } from '../runs.js';
 interface Flags {
   list?: boolean;
   json?: boolean;
+  long?: boolean;
   full?: boolean;
   seed: number;
   data?: string;
@@ -17,15 +18,16 @@ interface Flags {
   report?: string;
 }
 
-function printList(experiments: Experiment[], json?: boolean): void {
+function printList(experiments: AnyExperiment[], json?: boolean): void {
   if (json) return printJson(experiments.map(({ name, paper }) => ({ name, paper })));
-  const rows = experiments.map(({ name, paper, fullTime, data }) => [
+  const rows = experiments.map(({ name, paper, longTime = '', fullTime, data }) => [
     name,
     paper,
+    longTime,
     fullTime,
     data ? '--data' : '',
   ]);
-  console.log(formatTable([['name', 'paper', '--full, on one core', 'needs'], ...rows]));
+  console.log(formatTable([['name', 'paper', '--long', '--full, on one core', 'needs'], ...rows]));
 }
 
 function printClaims({ name, paper, budget, seeds, cpuSeconds, claims }: Reproduction): void {
@@ -39,6 +41,19 @@ function printClaims({ name, paper, budget, seeds, cpuSeconds, claims }: Reprodu
   }
 }
 
+/** Says how long any size but the default will take. */
+function chooseSize({ name, longTime, fullTime }: AnyExperiment, { long, full }: Flags): AnySize {
+  if (!long && !full) return 'default';
+  const [size, time] = full ? (['full', fullTime] as const) : (['long', longTime] as const);
+  if (time === undefined) {
+    throw new InputError(
+      `${name} has no --long size; "tracegrad reproduce --list" shows which do. Leave the flag out, or use --full (${fullTime}).`,
+    );
+  }
+  note(`With --${size}, the expected time of ${name} on one core is ${time}.`);
+  return size;
+}
+
 async function action(name: string | undefined, flags: Flags): Promise<void> {
   const { experiments } = await import('../../experiments/index.js');
   if (flags.list) return printList(Object.values(experiments), flags.json);
@@ -47,12 +62,10 @@ async function action(name: string | undefined, flags: Flags): Promise<void> {
   const experiment = lookUp('experiment', experiments, name);
   const { checkWritable } = await import('../../io/output-file.js');
   checkWritable('the report', flags.report);
-  if (flags.full)
-    note(`At the paper's size, the expected time of ${name} on one core is ${experiment.fullTime}.`);
+  const size = chooseSize(experiment, flags);
 
   const runner = await import('../../sweep/reproduce.js');
   const { seed, data, threads, report } = flags;
-  const size = flags.full ? 'full' : 'default';
   const { reproduction, runs } = await withRunProgress((onProgress) =>
     runner.reproduce(experiment, { size, seed, data, threads, onProgress, keepCurves: report !== undefined }),
   );
@@ -68,6 +81,7 @@ export function reproduce(program: Command): void {
     .description("Run a paper's experiment, and say which of its claims hold.")
     .argument('[name]', 'the experiment')
     .option('--list', 'name every experiment')
+    .addOption(new Option('--long', 'run a control experiment for up to half an hour').conflicts('full'))
     .option('--full', "run at the paper's size, which can take hours")
     .option('--seed <number>', 'choose another set of seeds', numberFlag(whole(0)), 1)
     .option('--data <folder>', 'where the data files are, directly or in text/')

@@ -3,7 +3,12 @@ import { Agent, type MethodConfig } from '../../agents/agent.js';
 import { evaluate, train } from '../../agents/training.js';
 import { mean } from '../../core/statistics.js';
 import type { Environment } from '../../tasks/environments/environment.js';
-import type { Estimate, Metrics, RunContext } from '../experiment.js';
+import type { AnySize, Estimate, Experiment, Metrics, RunContext, Setting } from '../experiment.js';
+
+export type ControlExperiment<S extends Setting = Setting> = Experiment<S, AnySize> & { longTime: string };
+
+/** A short run takes the first few. */
+export const GAMES = ['breakout', 'space-invaders', 'asterix', 'seaquest', 'freeway'];
 
 const CURVE_POINTS = 50;
 
@@ -12,7 +17,7 @@ export async function trainAndScore(
   method: MethodConfig,
   environment: Environment,
   { steps, episodes }: { steps: number; episodes: number },
-  { seed, record }: RunContext,
+  { seed, record }: RunContext<AnySize>,
 ): Promise<Metrics> {
   const agent = new Agent({ method, environment, seed });
   try {

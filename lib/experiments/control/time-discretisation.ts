@@ -4,8 +4,8 @@ import { dau, ddpg, dqn } from '../../agents/batch/factories.js';
 import { rmsprop, type OptimizerConfig } from '../../models/optimizers.js';
 import { cartPole } from '../../tasks/environments/cart-pole.js';
 import { pendulum } from '../../tasks/environments/pendulum.js';
-import { grid, type Claim, type Estimate, type Experiment, type Size } from '../experiment.js';
-import { countOf, overlap, trainAndScore } from './control.js';
+import { grid, type Claim, type Estimate, type AnySize } from '../experiment.js';
+import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Task = 'cart-pole' | 'pendulum';
 type Setting = { task: Task; agent: 'dau' | 'baseline'; timeStep: number };
@@ -21,6 +21,15 @@ const SIZES = {
     updateEvery: 10,
     episodes: 10,
     seeds: 3,
+  },
+  long: {
+    seconds: 3000,
+    episodeSeconds: 10,
+    hidden: [32, 32],
+    batch: 64,
+    updateEvery: 10,
+    episodes: 20,
+    seeds: 5,
   },
   full: {
     seconds: 10_000,
@@ -49,7 +58,7 @@ const FALLS =
   'A fall is an error of order 1/δt on a share δt of the steps, which breaks the smoothness that the thesis assumes. ' +
   'It inflates the mean square of RMSprop, a likely cause of slower learning at the fine step.';
 
-function methodOf({ task, agent, timeStep }: Setting, size: Size): MethodConfig {
+function methodOf({ task, agent, timeStep }: Setting, size: AnySize): MethodConfig {
   const { seconds, hidden, batch, updateEvery } = SIZES[size];
   const shared = {
     hidden,
@@ -75,10 +84,11 @@ function methodOf({ task, agent, timeStep }: Setting, size: Size): MethodConfig 
     : ddpg({ ...baseline, optimizer: fixed(POLICY_RATE), criticOptimizer: fixed(CRITIC_RATE) });
 }
 
-export const timeDiscretisation: Experiment<Setting> = {
+export const timeDiscretisation: ControlExperiment<Setting> = {
   name: 'time-discretisation',
   paper: 'Tallec 2019',
   fullTime: 'about 10 hours',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { seconds, hidden, seeds } = SIZES[size];

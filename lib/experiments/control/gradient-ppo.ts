@@ -2,14 +2,15 @@
 import { gradientPpo, ppo } from '../../agents/batch/factories.js';
 import { adam, type OptimizerConfig } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { grid, type Experiment } from '../experiment.js';
-import { countOf, overlap, trainAndScore } from './control.js';
+import { grid } from '../experiment.js';
+import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { agent: 'ppo' | 'gradient-ppo'; body: string };
 
 const SIZES = {
   tiny: { bodies: ['pendulum'], steps: 2048, episodes: 1, seeds: 1 },
   default: { bodies: ['hopper', 'cheetah'], steps: 102_400, episodes: 5, seeds: 3 },
+  long: { bodies: ['hopper', 'cheetah'], steps: 1_024_000, episodes: 10, seeds: 5 },
   full: { bodies: ['hopper', 'cheetah'], steps: 5_000_000, episodes: 20, seeds: 30 },
 };
 
@@ -24,10 +25,11 @@ const shared = {
   entropy: 0,
 } as const;
 
-export const gradientPpoExperiment: Experiment<Setting> = {
+export const gradientPpoExperiment: ControlExperiment<Setting> = {
   name: 'gradient-ppo',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 hours',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { bodies, steps, seeds } = SIZES[size];

@@ -1,8 +1,8 @@
 /** Which parts of a world model need training (Tallec 2019, table 7.2), on the racing track. */
 import { worldModel } from '../../agents/batch/factories.js';
 import { racing } from '../../tasks/environments/simulators/racing.js';
-import { grid, type Experiment } from '../experiment.js';
-import { countOf, overlap, trainAndScore } from './control.js';
+import { grid } from '../experiment.js';
+import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { trained: 'both' | 'vae' | 'neither' };
 
@@ -15,6 +15,7 @@ const SIZES = {
     seeds: 1,
   },
   default: { track: { pixels: 16 }, model: {}, steps: 150_000, episodes: 20, seeds: 4 },
+  long: { track: { pixels: 32 }, model: {}, steps: 400_000, episodes: 50, seeds: 5 },
   full: {
     track: { pixels: 64 },
     model: { latent: 32, memory: 256, components: 5, warmUp: 20_000, population: 64, episodes: 4 },
@@ -24,10 +25,11 @@ const SIZES = {
   },
 };
 
-export const worldModelExperiment: Experiment<Setting> = {
+export const worldModelExperiment: ControlExperiment<Setting> = {
   name: 'world-model',
   paper: 'Tallec 2019',
   fullTime: 'about a day',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { track, steps, seeds } = SIZES[size];

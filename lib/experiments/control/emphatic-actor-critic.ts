@@ -1,22 +1,23 @@
 /** Emphatic weights on the auxiliary heads of a V-trace actor-critic (Jiang et al. 2022), on the grid games. */
 import { actorCritic } from '../../agents/batch/factories.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { Estimate, grid, type Experiment } from '../experiment.js';
-import { countOf, overlap, trainAndScore } from './control.js';
+import { Estimate, grid } from '../experiment.js';
+import { countOf, GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { emphasis: 'none' | 'etd' | 'xetd'; game: string };
 
-const GAMES = ['breakout', 'space-invaders', 'asterix', 'seaquest', 'freeway'];
 const SIZES = {
   tiny: { games: GAMES.slice(0, 1), steps: 200, episodes: 2, seeds: 1 },
   default: { games: GAMES.slice(0, 3), steps: 50_000, episodes: 30, seeds: 3 },
+  long: { games: GAMES, steps: 300_000, episodes: 50, seeds: 4 },
   full: { games: GAMES, steps: 5_000_000, episodes: 100, seeds: 10 },
 };
 
-export const emphaticActorCritic: Experiment<Setting> = {
+export const emphaticActorCritic: ControlExperiment<Setting> = {
   name: 'emphatic-actor-critic',
   paper: 'Jiang et al. 2022',
   fullTime: 'about 12 hours',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { games, steps, seeds } = SIZES[size];

@@ -2,8 +2,8 @@
 import { gq2, qc, qLambda, qrc, streamQ } from '../../agents/streaming/index.js';
 import { obgd, sgd } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { countOf, overlap, trainAndScore } from '../batch-control/control.js';
-import { grid, type Claim, type Experiment } from '../experiment.js';
+import { countOf, GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { grid, type Claim } from '../experiment.js';
 
 const AGENTS = { 'QRC(λ)': qrc, 'Q(λ)': qLambda, 'GQ2(λ)': gq2, 'QC(λ)': qc, 'Stream Q(λ)': streamQ };
 type Name = keyof typeof AGENTS;
@@ -18,9 +18,9 @@ const IN_THE_PAPER = {
 
 // The short runs have a smaller network and ten times the paper's rate, alike for every agent that has a rate.
 const SIZES = {
-  tiny: { games: ['breakout'], steps: 60, channels: 2, units: 4, rate: 1e-3, episodes: 1, seeds: 1 },
+  tiny: { games: GAMES.slice(0, 1), steps: 60, channels: 2, units: 4, rate: 1e-3, episodes: 1, seeds: 1 },
   default: {
-    games: ['breakout', 'space-invaders'],
+    games: GAMES.slice(0, 2),
     steps: 100_000,
     channels: 8,
     units: 32,
@@ -28,8 +28,9 @@ const SIZES = {
     episodes: 50,
     seeds: 3,
   },
+  long: { games: GAMES, steps: 400_000, channels: 8, units: 32, rate: 1e-3, episodes: 50, seeds: 3 },
   full: {
-    games: ['asterix', 'breakout', 'freeway', 'seaquest', 'space-invaders'],
+    games: GAMES,
     steps: 5_000_000,
     channels: 16,
     units: 128,
@@ -39,10 +40,11 @@ const SIZES = {
   },
 };
 
-export const qrcGames: Experiment<Setting> = {
+export const qrcGames: ControlExperiment<Setting> = {
   name: 'qrc-games',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 days',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { games, steps, channels, units, seeds } = SIZES[size];

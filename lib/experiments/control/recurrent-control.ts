@@ -5,8 +5,8 @@ import { tbptt } from '../../credit/tbptt.js';
 import { rtu } from '../../models/cells/rtu.js';
 import { adam } from '../../models/optimizers.js';
 import { memoryTask } from '../../tasks/environments/memory.js';
-import { countOf, trainAndScore } from '../batch-control/control.js';
-import { grid, type Claim, type Experiment } from '../experiment.js';
+import { countOf, trainAndScore, type ControlExperiment } from './common.js';
+import { grid, type Claim } from '../experiment.js';
 
 const HIDDEN = 32;
 const cell = { inputs: 4, hidden: HIDDEN };
@@ -25,13 +25,15 @@ const [SOLVED, FAILED] = [0.9, 0.5];
 const SIZES = {
   tiny: { delays: [2], steps: 100, episodes: 2, seeds: 1 },
   default: { delays: [10, 30, 60], steps: 400_000, episodes: 200, seeds: 5 },
+  long: { delays: [10, 30, 60, 100], steps: 2_000_000, episodes: 500, seeds: 6 },
   full: { delays: [10, 30, 60, 100], steps: 2_000_000, episodes: 1000, seeds: 30 },
 };
 
-export const recurrentControl: Experiment<Setting> = {
+export const recurrentControl: ControlExperiment<Setting> = {
   name: 'recurrent-control',
   paper: 'None; it joins Elelimy et al. 2024 and 2025',
   fullTime: 'about an hour',
+  longTime: 'about 20 minutes',
 
   plan(size) {
     const { delays, steps, seeds } = SIZES[size];
