@@ -139,13 +139,13 @@ class Columnar final : public Cell {
     }
     for (size_t i = layers_.size(); i < layout.maps.size(); i++)
       gpu::forward(layout.maps[i], weights, frames, frames + driveAt_, count, &layout.maps[i] != head_);
-    launch(count * units, ColumnStep{units, driveAt_, spec.residual, frames, next});
+    launch(count * units, ColumnStep{units, driveAt_, {spec.residual}, frames, next});
   }
 
   void backward(const float* weights, Repeated frames, Rows flow, Rows deltas, size_t count,
                 Paths paths) const override {
     launch(count * units,
-           ColumnPullBack{units, spec.residual, frames + driveAt_, flow, deltas + head_->delta});
+           ColumnPullBack{units, {spec.residual}, frames + driveAt_, flow, deltas + head_->delta});
     if (paths != Paths::kLeak) gpu::backward(*self_, weights, deltas, flow, count, true);
     const Map* above = head_;
     for (size_t depth = layers_.size(); depth-- > 0;) {

@@ -1,6 +1,7 @@
 // The part of a cell that follows its maps. Each launch is over [row][unit].
 #pragma once
 
+#include "cells/column_head.h"
 #include "cells/units.h"
 #include "cuda/kernels/map.h"
 
@@ -89,30 +90,28 @@ struct SelfFlow {
   }
 };
 
-// A column's state, h ← [h +] tanh(drive). The frame keeps the tanh in the drive's place.
+// A column's next state. The frame keeps the tanh in the drive's place.
 struct ColumnStep {
   uint32_t units, driveAt;
-  bool residual;
+  ColumnHead head;
   Rows frames, next;
 
   TG_DEVICE void operator()(size_t item) const {
     const auto [i, unit] = Entry(item, units);
-    float& squashed = frames[i][driveAt + unit];
-    squashed = tanh(squashed);
-    next[i][unit] = residual ? frames[i][unit] + squashed : squashed;
+    next[i][unit] = head.step(frames[i][unit], frames[i][driveAt + unit]);
   }
 };
 
 struct ColumnPullBack {
   uint32_t units;
-  bool residual;
+  ColumnHead head;
   Repeated squashed;
   Rows flow, deltas;
 
   TG_DEVICE void operator()(size_t item) const {
     const auto [i, unit] = Entry(item, units);
-    deltas[i][unit] = flow[i][unit] * slope(Activation::kTanh, squashed[i][unit]);
-    if (!residual) flow[i][unit] = 0;
+    deltas[i][unit] = flow[i][unit] * ColumnHead::byDrive(squashed[i][unit]);
+    flow[i][unit] = head.kept(flow[i][unit]);
   }
 };
 

@@ -2,6 +2,7 @@
 // that weight's gradient alone and can hand it straight to the optimizer.
 #pragma once
 
+#include "credit/meta_step.h"
 #include "credit/trace_step.h"
 #include "cuda/kernels/map.h"
 #include "cuda/kernels/optimizer.h"
@@ -62,7 +63,7 @@ struct AdvanceTraces {
   }
 };
 
-// Master-User through an LMS readout, for one stream: native/credit/meta_traces.cpp has the equations.
+// Master-User through an LMS readout, for one stream.
 struct AdvanceMetaTraces {
   Sites sites;
   uint32_t weights, units, planes, outputs;
@@ -76,21 +77,16 @@ struct AdvanceMetaTraces {
     const uint32_t unit = sites[weight].unit;
     for (size_t output = 0; output < outputs; output++) {
       float* own = meta + output * planes * weights + weight;
-      float throughState = 0, throughReadout = 0;
+      MetaStep<float> step{};
       for (size_t f = 0; f < planes; f++) {
-        throughState += readoutWeights[(output * planes + f) * units + unit] * influence(weight, unit, f);
-        throughReadout += features[f * units + unit] * own[f * weights];
+        step.feature[f] = features[f * units + unit];
+        step.readout[f] = readoutWeights[(output * planes + f) * units + unit];
+        step.influence[f] = slope(featureActivation, step.feature[f]) * traces[f * weights + weight];
+        step.meta[f] = own[f * weights];
       }
-      gradient[weight] += errors[output] * throughReadout;
-      for (size_t f = 0; f < planes; f++) {
-        own[f * weights] -= rate * (errors[output] * influence(weight, unit, f) +
-                                    features[f * units + unit] * (throughState + throughReadout));
-      }
+      gradient[weight] += step.advance(errors[output], rate);
+      for (size_t f = 0; f < planes; f++) own[f * weights] = step.meta[f];
     }
-  }
-
-  TG_DEVICE float influence(size_t weight, uint32_t unit, size_t plane) const {
-    return slope(featureActivation, features[plane * units + unit]) * traces[plane * weights + weight];
   }
 };
 

@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "cells/cell.h"
+#include "cells/column_head.h"
 
 namespace tg::TG_SET {
 namespace {
@@ -74,9 +75,10 @@ class Columnar final : public Cell {
     }
     for (size_t i = 0; i < count; i++) {
       for (size_t u = 0; u < stride; u += kLanes) {
-        const V squashed = tanh(load(frames[i] + squashedAt_ + u));
-        store(frames[i] + squashedAt_ + u, squashed);
-        store(next[i] + u, kept(frames[i], u) + squashed);
+        V drive = load(frames[i] + squashedAt_ + u);
+        const V state = top_.step(load(frames[i] + u), drive);
+        store(frames[i] + squashedAt_ + u, drive);
+        store(next[i] + u, state);
       }
     }
   }
@@ -104,9 +106,9 @@ class Columnar final : public Cell {
     size_t stride;
   };
 
-  V kept(const float* state, size_t u) const { return spec.residual ? load(state + u) : V{}; }
+  V kept(const float* state, size_t u) const { return top_.kept(load(state + u)); }
   V headSlope(const float* frame, size_t u) const {
-    return slope(Activation::kTanh, load(frame + squashedAt_ + u));
+    return ColumnHead::byDrive(load(frame + squashedAt_ + u));
   }
 
   void backwardThrough(const Map* lateral, Weights weights, Rows frames, Rows flow, Rows deltas, size_t count,
@@ -139,6 +141,7 @@ class Columnar final : public Cell {
     }
   }
 
+  const ColumnHead top_{spec.residual};
   std::vector<Layer> layers_;
   const PlacedMap *head_, *self_, *lateral_ = nullptr;
   size_t squashedAt_, headDeltaAt_;

@@ -1,10 +1,7 @@
-// Master-User through a readout that learns by LMS at every step (Javed, White and Sutton 2021, eqs. 16 to
-// 20). Beside J = ∂hᵢ/∂θᵢ it keeps T = ∂wᵢ/∂θᵢ, for each output and each feature of the unit. With e =
-// prediction − target,
-//
-//   q = wᵢ·J + hᵢ·T,   gradient = e·q,   T ← T − α·(e·J + hᵢ·q),   w ← w − α·e·h.
+// Master-User through a readout that learns by LMS at every step. meta_step.h has the equations.
 #include <stdexcept>
 
+#include "credit/meta_step.h"
 #include "credit/own_traces.h"
 
 namespace tg::TG_SET {
@@ -56,19 +53,17 @@ class MetaTraces final : public OwnTraces {
     const size_t planes = cell.featurePlanes, size = cell.layout.size;
     for (size_t at = map.offset; at < map.offset + map.size(); at += kLanes) {
       const size_t row = (at - map.offset) / map.tileSize() * kLanes;
-      V feature[2], influence[2], throughState{}, throughReadout{};
+      MetaStep<V> step{};
       for (size_t f = 0; f < planes; f++) {
-        feature[f] = ofUnits(features_ + f * cell.stride, map, row);
-        influence[f] = slope(cell.featureActivation, feature[f]) * load(traces(0) + f * size + at);
-        if (map.owner < 0) influence[f] = firstLanes(influence[f], ptrdiff_t(cell.units - row % cell.stride));
-        throughState += ofUnits(readoutRow_ + f * cell.stride, map, row) * influence[f];
-        throughReadout += feature[f] * load(meta + f * size + at);
+        step.feature[f] = ofUnits(features_ + f * cell.stride, map, row);
+        step.readout[f] = ofUnits(readoutRow_ + f * cell.stride, map, row);
+        const V influence = slope(cell.featureActivation, step.feature[f]) * load(traces(0) + f * size + at);
+        step.influence[f] =
+            map.owner < 0 ? firstLanes(influence, ptrdiff_t(cell.units - row % cell.stride)) : influence;
+        step.meta[f] = load(meta + f * size + at);
       }
-      store(model.gradient + at, load(model.gradient + at) + error * throughReadout);
-      for (size_t f = 0; f < planes; f++) {
-        const V change = error * influence[f] + feature[f] * (throughState + throughReadout);
-        store(meta + f * size + at, load(meta + f * size + at) - model.spec.rule.metaRate * change);
-      }
+      store(model.gradient + at, load(model.gradient + at) + step.advance(error, model.spec.rule.metaRate));
+      for (size_t f = 0; f < planes; f++) store(meta + f * size + at, step.meta[f]);
     }
   }
 
