@@ -1,53 +1,23 @@
 /** Correlations at every lag at once, by the fast Fourier transform. */
+import FFT from 'fft.js';
 import { clamp } from '../core/numbers.js';
 
 /** The most values of a signal. */
 export const LONGEST_SIGNAL = 2 ** 14;
 
-let space:
-  Record<'real' | 'imaginary' | 'productReal' | 'productImaginary' | 'cosines', Float64Array> | undefined;
+/** The spectra, `a` and `b`, hold real and imaginary parts in turn. */
+let space: Record<'signal' | 'a' | 'b', Float64Array> | undefined;
+const plans = new Map<number, FFT>();
 
 function workspace(): NonNullable<typeof space> {
-  const size = 2 * LONGEST_SIGNAL;
-  return (space ??= {
-    real: new Float64Array(size),
-    imaginary: new Float64Array(size),
-    productReal: new Float64Array(size),
-    productImaginary: new Float64Array(size),
-    cosines: Float64Array.from({ length: size }, (_, i) => Math.cos((2 * Math.PI * i) / size)),
-  });
+  const numbers = (count: number): Float64Array => new Float64Array(count * LONGEST_SIGNAL);
+  return (space ??= { signal: numbers(2), a: numbers(4), b: numbers(4) });
 }
 
-/** In place, over the first `size` entries: a power of two. */
-function transform(real: Float64Array, imaginary: Float64Array, size: number): void {
-  const { cosines } = workspace();
-  for (let i = 1, j = 0; i < size; i++) {
-    let bit = size >> 1;
-    for (; j & bit; bit >>= 1) j ^= bit;
-    j ^= bit;
-    if (i >= j) continue;
-    const [re, im] = [real[i], imaginary[i]];
-    real[i] = real[j];
-    imaginary[i] = imaginary[j];
-    real[j] = re;
-    imaginary[j] = im;
-  }
-  const quarter = cosines.length / 4;
-  for (let half = 1; half < size; half *= 2) {
-    const stride = cosines.length / (2 * half);
-    for (let start = 0; start < size; start += 2 * half) {
-      for (let k = 0, a = start, b = start + half; k < half; k++, a++, b++) {
-        const cosine = cosines[k * stride];
-        const sine = cosines[k * stride + quarter];
-        const re = real[b] * cosine - imaginary[b] * sine;
-        const im = real[b] * sine + imaginary[b] * cosine;
-        real[b] = real[a] - re;
-        imaginary[b] = imaginary[a] - im;
-        real[a] += re;
-        imaginary[a] += im;
-      }
-    }
-  }
+function planFor(size: number): FFT {
+  const plan = plans.get(size) ?? new FFT(size);
+  plans.set(size, plan);
+  return plan;
 }
 
 /** Writes the signal with no mean, no line of trend, outliers pulled in, and a mean square of 1. */
@@ -76,22 +46,21 @@ export function correlate(
   count: number,
   into: Float64Array,
 ): Float64Array {
-  const { real, imaginary, productReal, productImaginary } = workspace();
+  const { signal, a, b } = workspace();
   const size = 2 ** Math.ceil(Math.log2(count + into.length));
-  standardise(later, count, real.fill(0, count, size));
-  standardise(earlier, count, imaginary.fill(0, count, size));
-  // One transform of later + i·earlier holds both spectra, A and B. The second turns conj(A)·B into the sums.
-  transform(real, imaginary, size);
-  for (let k = 0; k < size; k++) {
-    const mirror = (size - k) % size;
-    const aReal = real[k] + real[mirror];
-    const aImaginary = imaginary[k] - imaginary[mirror];
-    const bReal = imaginary[k] + imaginary[mirror];
-    const bImaginary = real[mirror] - real[k];
-    productReal[k] = aReal * bReal + aImaginary * bImaginary;
-    productImaginary[k] = aReal * bImaginary - aImaginary * bReal;
+  const fft = planFor(size);
+  standardise(later, count, signal.fill(0, count, size));
+  fft.realTransform(a, signal);
+  standardise(earlier, count, signal);
+  fft.realTransform(b, signal);
+  // A further forward transform turns conj(A)·B into the sums.
+  for (let k = 0; k <= size; k += 2) {
+    const real = a[k] * b[k] + a[k + 1] * b[k + 1];
+    a[k + 1] = a[k] * b[k + 1] - a[k + 1] * b[k];
+    a[k] = real;
   }
-  transform(productReal, productImaginary, size);
-  for (let lag = 0; lag < into.length; lag++) into[lag] = productReal[lag] / (4 * size * (count - lag));
+  fft.completeSpectrum(a);
+  fft.transform(b, a);
+  for (let lag = 0; lag < into.length; lag++) into[lag] = b[2 * lag] / (size * (count - lag));
   return into;
 }

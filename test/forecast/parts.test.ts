@@ -57,6 +57,28 @@ test('the correlation peaks at the delay between two signals', () => {
   expect(Math.max(...lags.filter((_, lag) => lag !== 37).map(Math.abs))).toBeLessThan(0.15);
 });
 
+test.each([20, 64, 100, 333, 1500])('the correlations of %i values equal the plain sums', (count) => {
+  const random = new Random(count);
+  // With no mean, no trend and a mean square of 1, a signal is left as it is.
+  const signal = () => {
+    const half = Array.from({ length: count >> 1 }, () => random.uniform(-1, 1));
+    const mirrored = [...half, ...(count % 2 ? [0] : []), ...half.toReversed()];
+    const centred = mirrored.map((value) => value - mirrored.reduce((a, b) => a + b) / count);
+    return centred.map((value) => (value * Math.sqrt(count)) / Math.hypot(...centred));
+  };
+  const [later, earlier] = [signal(), signal()];
+  const lags = correlate(
+    (i) => later[i],
+    (i) => earlier[i],
+    count,
+    new Float64Array(count >> 1),
+  );
+  lags.forEach((found, lag) => {
+    const sum = later.slice(lag).reduce((total, value, i) => total + value * earlier[i], 0);
+    expect(found).toBeCloseTo(sum / (count - lag), 10);
+  });
+});
+
 test.each([
   ['a smooth season', (t: number) => Math.sin((2 * Math.PI * t) / 37), [37, 0]],
   ['days within weeks', (t: number) => Math.sin((2 * Math.PI * t) / 24) * (t % 168 < 120 ? 3 : 1), [24, 168]],
