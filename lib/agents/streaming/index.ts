@@ -29,7 +29,8 @@ type Config = StreamingConfig & QrcOptions;
 type Defaults = Record<'vector' | 'image' | 'cell', { hidden?: number[]; optimizer: OptimizerConfig }>;
 
 const UNBOUNDED: Defaults = {
-  vector: { hidden: [64, 64], optimizer: sgd({ rate: 3e-3 }) },
+  // Without the decay, a policy that has solved its task lapses more often.
+  vector: { hidden: [64, 64], optimizer: sgd({ rate: 3e-3, weightDecay: 1e-3 }) },
   image: { hidden: [128], optimizer: sgd({ rate: 1e-4 }) },
   // A cell's gradients differ widely in size from one weight to the next.
   cell: { optimizer: adam({ rate: 1e-3 }) },
