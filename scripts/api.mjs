@@ -38,9 +38,12 @@ function reportHolds() {
         reportFileName: 'tracegrad',
         reportFolder: join(root, 'test', 'fixtures'),
         reportTempFolder: join(root, 'build'),
-        includeForgottenExports: true,
       },
-      messages: { compilerMessageReporting: { default: { logLevel: 'error' } } },
+      messages: {
+        compilerMessageReporting: { default: { logLevel: 'error' } },
+        // Users must be able to name every type that they meet.
+        extractorMessageReporting: { 'ae-forgotten-export': { logLevel: 'error' } },
+      },
     },
   });
   return Extractor.invoke(config, { localBuild: write, printApiReportDiff: !write }).succeeded;

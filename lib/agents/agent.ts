@@ -5,12 +5,14 @@ import { options, parse, seed, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import {
   nest,
+  randomTensor,
   readCheckpoint,
+  restoreRandom,
+  type Snapshot,
   take,
   unnest,
   vector,
   writeCheckpoint,
-  type Snapshot,
 } from '../io/checkpoint.js';
 import type { Spaces, StepResult } from '../tasks/environments/environment.js';
 import {
@@ -212,7 +214,7 @@ export class Agent {
         ...nest('history', history.tensors),
         observation: vector(this.observation),
         action: vector(action),
-        random: vector(Int32Array.from(this.random.state)),
+        ...randomTensor(this.random),
       },
     };
   }
@@ -228,7 +230,7 @@ export class Agent {
       agent.observation.set(take(tensors, 'observation', Float32Array, agent.observation.length));
       agent.live().restore({ content: saved.method, tensors: unnest('method', tensors) });
       agent.history.restore({ content: saved.history, tensors: unnest('history', tensors) });
-      agent.random.state = [...take(tensors, 'random', Int32Array, 4)];
+      restoreRandom(agent.random, tensors);
       agent.observed = saved.steps;
       agent.phase = saved.phase;
       return agent;

@@ -13,10 +13,12 @@ export {
   ppo,
   worldModel,
   type ActorCriticOptions,
+  type BatchOptions,
   type DauOptions,
   type DdpgOptions,
   type DqnOptions,
   type GradientPpoOptions,
   type PpoOptions,
+  type ReplayOptions,
   type WorldModelOptions,
 } from './batch/factories.js';

@@ -4,13 +4,14 @@ import { extname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { ConfigError, InputError, messageOf, mismatch, TracegradError } from '../core/errors.js';
 import { parse } from '../core/options.js';
+import { commandName } from '../core/text.js';
 import { checkWritable } from '../io/output-file.js';
 import { loadUserModule } from '../io/user-module.js';
 import type { AsyncEnvironment } from '../tasks/environments/guarded.js';
 import { environmentName, makeEnvironment } from '../tasks/environments/registry.js';
 import { spacesOf } from '../tasks/environments/spaces.js';
 import { Agent, type MethodConfig } from './agent.js';
-import { commandName, kindOf, methodSchema } from './registry.js';
+import { kindOf, methodSchema } from './registry.js';
 import { evaluate, train, type Evaluation, type Training, type TrainOptions } from './training.js';
 
 type Settings = Record<string, unknown>;

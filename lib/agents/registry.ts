@@ -1,6 +1,7 @@
 /** Every learning method, by kind. A kind is the name of its factory. */
 import { ConfigError } from '../core/errors.js';
 import { byKind, lookUp, parse } from '../core/options.js';
+import { commandName, findName } from '../core/text.js';
 import { isDiscrete } from '../tasks/environments/spaces.js';
 import type { MethodConfig } from './agent.js';
 import { batchMethods } from './batch/index.js';
@@ -14,16 +15,11 @@ export const methodSchema = byKind<MethodConfig>(
   Object.fromEntries(Object.entries(methods).map(([kind, { schema }]) => [kind, schema])),
 );
 
-/** The command line's spelling of a kind: `gradientPpo` is `gradient-ppo`. */
-export function commandName(kind: string): string {
-  return kind.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
-}
-
 /** The kind that a name on the command line stands for. Case and hyphens do not matter. */
 export function kindOf(name: string): string {
   const kinds = Object.keys(methods);
   return (
-    kinds.find((kind) => kind.toLowerCase() === name.toLowerCase().replace(/[-_]/g, '')) ??
+    findName(kinds, name) ??
     lookUp('agent', Object.fromEntries(kinds.map((kind) => [commandName(kind), kind])), name)
   );
 }

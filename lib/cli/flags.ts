@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import * as v from 'valibot';
 import { InputError } from '../core/errors.js';
-import type { NumberSchema } from '../core/options.js';
+import { type NumberSchema, whole } from '../core/options.js';
 
 /** A commander parser for a number that fits `schema`, such as `whole(1)` or `positive`. */
 export function numberFlag(schema: NumberSchema): (text: string) => number {
@@ -13,6 +13,11 @@ export function numberFlag(schema: NumberSchema): (text: string) => number {
     if (!result.success) throw new InvalidArgumentError(`Expected ${result.issues[0].message}.`);
     return result.output;
   };
+}
+
+/** For steps or symbols, which may be more than 2³¹. */
+export function countFlag(least: number): (text: string) => number {
+  return numberFlag(whole(least, Number.MAX_SAFE_INTEGER));
 }
 
 /** A commander parser for a comma-separated list. */

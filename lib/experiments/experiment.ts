@@ -1,4 +1,5 @@
 /** The form of every paper experiment: independent runs, then claims judged on their results. */
+import { combinations } from '../core/combinations.js';
 import { bootstrap, mean } from '../core/statistics.js';
 
 /** `tiny` is for tests, `default` fits a minute or so, and `full` is the paper's size. */
@@ -96,6 +97,16 @@ export class Estimate {
   }
 }
 
+/** "a 1 [0, 2]; b 3 [2, 4]", from a figure for each name or from a function that gives it. */
+export function listed<Name extends string | number>(
+  names: readonly Name[],
+  figures: readonly Estimate[] | ((name: Name) => Estimate | string),
+): string {
+  return names
+    .map((name, i) => `${name} ${typeof figures === 'function' ? figures(name) : figures[i]}`)
+    .join('; ');
+}
+
 export class Results<S extends Setting> {
   constructor(readonly outcomes: Outcome<S>[]) {}
 
@@ -128,9 +139,5 @@ export class Results<S extends Setting> {
 
 /** Every combination of the listed values. */
 export function grid<S extends Setting>(axes: { [Key in keyof S]: readonly S[Key][] }): S[] {
-  return Object.entries<readonly Setting[string][]>(axes).reduce<Setting[]>(
-    (settings, [key, values]) =>
-      settings.flatMap((setting) => values.map((value) => ({ ...setting, [key]: value }))),
-    [{}],
-  ) as S[];
+  return combinations<Setting[string]>(axes) as S[];
 }

@@ -1,4 +1,5 @@
 /** All that is known of the stream, whatever the horizon. */
+import { clamp } from '../core/numbers.js';
 import type { Cell } from '../io/table/rows.js';
 import { Calendar } from './calendar.js';
 import { Inputs, type InputsData } from './inputs.js';
@@ -31,7 +32,7 @@ export class Context implements Stateful {
     this.inputs.add(cells, series.now);
     this.leads = undefined;
     if (series.now < this.nextSearch) return;
-    this.nextSearch = series.now + Math.min(Math.max(8, series.now >> 2), LONGEST_WAIT);
+    this.nextSearch = series.now + clamp(series.now >> 2, 8, LONGEST_WAIT);
     this.periods.set(findPeriods(series, this.calendar.periods(), this.periods));
     this.leads = findLeads(series, this.inputs.numbers);
   }

@@ -1,5 +1,6 @@
 /** The forecaster on rows that are already checked and in columns. It is shared by `Forecaster` and the command. */
 import * as v from 'valibot';
+import { clamp } from '../core/numbers.js';
 import { parse, whole } from '../core/options.js';
 import type { Snapshot } from '../io/checkpoint.js';
 import type { Cell } from '../io/table/rows.js';
@@ -89,7 +90,7 @@ export class Engine implements Stateful {
 
   private build(widths: number[]): void {
     const { horizons } = this.settings;
-    const replay = Math.max(LEAST_REPLAY, Math.min(REPLAY, Math.floor(REPLAY_IN_ALL / horizons.length)));
+    const replay = clamp(Math.floor(REPLAY_IN_ALL / horizons.length), LEAST_REPLAY, REPLAY);
     this.ensembles = horizons.map(
       (horizon, i) => new Ensemble(this.context, { ...this.settings, horizon, replay }, widths[i]),
     );

@@ -1,8 +1,8 @@
 /** The work of `tracegrad forecast`: a table in; forecasts, checkpoints and a summary out. */
 import { setImmediate as yieldToEvents } from 'node:timers/promises';
 import { InputError } from '../core/errors.js';
+import { count, grouped, quote } from '../core/text.js';
 import type { Stamp } from '../io/table/dates.js';
-import { count, quote } from '../io/table/limits.js';
 import type { Row } from '../io/table/rows.js';
 import { formatTime } from '../io/table/time.js';
 import { Bookmark, bookmarkAt } from './bookmark.js';
@@ -217,7 +217,7 @@ export class ForecastJob {
     const { table, state } = this.setup;
     const { rows, ledgers, context } = state.engine;
     const periods = [...context.periods].filter((period) => period > 0 && period < rows);
-    const resumed = `Resumed after row ${this.learnedBefore.toLocaleString('en-US')}, and skipped ${count(this.bookmark.skipped, 'row')} from before that.`;
+    const resumed = `Resumed after row ${grouped(this.learnedBefore)}, and skipped ${count(this.bookmark.skipped, 'row')} from before that.`;
     const crowded = context.inputs.data().texts.filter(({ overflowed }) => overflowed);
     return {
       rows,

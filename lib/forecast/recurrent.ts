@@ -1,11 +1,12 @@
 import type { CreditConfig } from '../credit/index.js';
 import { nest, take, unnest, vector } from '../io/checkpoint.js';
+import type { Tensors } from '../io/safetensors.js';
 import { Learner } from '../learner/learner.js';
 import type { CellConfig } from '../models/cells/index.js';
 import { adam } from '../models/optimizers.js';
 import type { Replay } from './replay.js';
 import type { Settings } from './settings.js';
-import type { SelfSaving, Tensors } from './state.js';
+import type { SelfSaving } from './state.js';
 
 const HIDDEN = 32;
 /** The longest dependency, in rows, that gates span at the start. */

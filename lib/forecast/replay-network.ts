@@ -1,11 +1,12 @@
 import { clamp } from '../core/numbers.js';
 import { Random } from '../core/random.js';
-import { nest, take, unnest, vector } from '../io/checkpoint.js';
+import { nest, randomTensor, restoreRandom, unnest } from '../io/checkpoint.js';
+import type { Tensors } from '../io/safetensors.js';
 import { type Layer, Network } from '../models/network.js';
 import { adam } from '../models/optimizers.js';
 import { blend, WeightOptimizer } from '../models/weights.js';
 import type { Replay } from './replay.js';
-import type { SelfSaving, Tensors } from './state.js';
+import type { SelfSaving } from './state.js';
 
 const HIDDEN = 48;
 /** One update from BATCH rows, after every second row of the stream; past PLENTY rows, after every fourth. */
@@ -107,7 +108,7 @@ export class ReplayNetwork implements SelfSaving {
       ...nest('latest', this.latest.snapshot()),
       ...nest('average', this.average.snapshot()),
       ...nest('optimizer', this.optimizer.snapshot()),
-      random: vector(Int32Array.from(this.random.state)),
+      ...randomTensor(this.random),
     };
   }
 
@@ -115,7 +116,7 @@ export class ReplayNetwork implements SelfSaving {
     this.latest.restore(unnest('latest', tensors));
     this.average.restore(unnest('average', tensors));
     this.optimizer.restore(unnest('optimizer', tensors));
-    this.random.state = [...take(tensors, 'random', Int32Array, 4)];
+    restoreRandom(this.random, tensors);
   }
 
   dispose(): void {

@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../core/errors.js';
 import { parse } from '../core/options.js';
-import { quote } from '../io/table/limits.js';
+import { quote } from '../core/text.js';
 import { fold, listColumns } from '../io/table/names.js';
 import type { Cell } from '../io/table/rows.js';
 import { Table, type TableOptions } from '../io/table/table.js';

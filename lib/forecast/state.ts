@@ -1,9 +1,7 @@
 /** Saves and restores the forecaster's parts, each of which lists the fields that make up its state. */
 import { InputError, mismatch } from '../core/errors.js';
 import { nest, unnest, vector } from '../io/checkpoint.js';
-import type { Tensor, TensorData } from '../io/safetensors.js';
-
-export type Tensors = Record<string, Tensor>;
+import { type TensorData, type Tensors } from '../io/safetensors.js';
 
 export interface Stateful {
   /**

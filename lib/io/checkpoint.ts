@@ -10,7 +10,9 @@ import {
   mismatch,
 } from '../core/errors.js';
 import { restoringFrom } from '../core/memory.js';
-import { decodeTensors, encodeTensors, type Tensor, type TensorData } from './safetensors.js';
+import type { Random } from '../core/random.js';
+import { replaceFile } from './output-file.js';
+import { decodeTensors, encodeTensors, type Tensor, type TensorData, type Tensors } from './safetensors.js';
 
 const FORMAT_VERSION = 1;
 /** The most that Node reads in one piece. */
@@ -19,7 +21,7 @@ const LARGEST_FILE = 2 ** 31 - 1;
 /** Everything that a learner needs to go on: JSON data, and named arrays. */
 export interface Snapshot {
   content: unknown;
-  tensors: Record<string, Tensor>;
+  tensors: Tensors;
 }
 
 // The checksum is the first entry of the header, and is the SHA-256 of the file with that entry's digits left out.
@@ -81,8 +83,7 @@ export async function writeCheckpoint(path: string, kind: string, snapshot: Snap
     const file = encodeCheckpoint(kind, snapshot);
     if (file.length > LARGEST_FILE)
       throw new Error(`it would have ${file.length} bytes, and one over 2 GB cannot be read back`);
-    const { default: writeFileAtomic } = await import('write-file-atomic');
-    await writeFileAtomic(path, file);
+    await replaceFile(path, file);
   } catch (cause) {
     throw new CheckpointError(`Cannot write the checkpoint ${path}: ${messageOf(cause)}`, { cause });
   }
@@ -119,7 +120,7 @@ export function vector(data: TensorData): Tensor {
 
 /** The named array of a snapshot, checked for its type, for finite entries and, if given, for its length. */
 export function take<Data extends TensorData>(
-  tensors: Record<string, Tensor>,
+  tensors: Tensors,
   name: string,
   type: new (length: number) => Data,
   length?: number,
@@ -133,13 +134,22 @@ export function take<Data extends TensorData>(
   return data;
 }
 
+/** A generator as the tensor `random`. */
+export function randomTensor(random: Random): Tensors {
+  return { random: vector(Int32Array.from(random.state)) };
+}
+
+export function restoreRandom(random: Random, tensors: Tensors): void {
+  random.state = [...take(tensors, 'random', Int32Array, 4)];
+}
+
 /** The tensors of a part, named `prefix.…`, for the snapshot of the whole. */
-export function nest(prefix: string, tensors: Record<string, Tensor>): Record<string, Tensor> {
+export function nest(prefix: string, tensors: Tensors): Tensors {
   return Object.fromEntries(Object.entries(tensors).map(([name, tensor]) => [`${prefix}.${name}`, tensor]));
 }
 
 /** The inverse of `nest`. */
-export function unnest(prefix: string, tensors: Record<string, Tensor>): Record<string, Tensor> {
+export function unnest(prefix: string, tensors: Tensors): Tensors {
   const inside = Object.entries(tensors).filter(([name]) => name.startsWith(`${prefix}.`));
   return Object.fromEntries(inside.map(([name, tensor]) => [name.slice(prefix.length + 1), tensor]));
 }

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import * as v from 'valibot';
 import { CheckpointError, messageOf } from '../core/errors.js';
 import { options, parse } from '../core/options.js';
-import { decodeTensors, type Tensor } from './safetensors.js';
+import { decodeTensors, type Tensors } from './safetensors.js';
 
 export interface PyTorchNames {
   /** The `RNN`, `GRU` or `LSTM`, or its cell, within the model. It is needed only where there are several. */
@@ -14,10 +14,7 @@ export interface PyTorchNames {
 
 const schema = options({ cell: v.optional(v.string()), readout: v.optional(v.string()) });
 
-function select(
-  tensors: Record<string, Tensor>,
-  { cell, readout }: PyTorchNames,
-): Record<string, Float32Array> {
+function select(tensors: Tensors, { cell, readout }: PyTorchNames): Record<string, Float32Array> {
   const names = Object.keys(tensors);
   const modules = names.flatMap((name) => {
     const [, prefix, suffix] = /^((?:.*\.)?)weight_ih((?:_l0)?)$/.exec(name) ?? [];

@@ -11,9 +11,11 @@ export interface Tensor {
   data: TensorData;
 }
 
+export type Tensors = Record<string, Tensor>;
+
 export interface TensorFile {
   metadata: Record<string, string>;
-  tensors: Record<string, Tensor>;
+  tensors: Tensors;
 }
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
@@ -59,7 +61,7 @@ export function decodeTensors(bytes: Buffer): TensorFile {
   const entries = Object.entries(rest)
     .map(([name, entry]) => ({ name, ...v.parse(Entry, entry) }))
     .sort((a, b) => a.data_offsets[0] - b.data_offsets[0] || a.data_offsets[1] - b.data_offsets[1]);
-  const tensors: Record<string, Tensor> = {};
+  const tensors: Tensors = {};
   let reached = 0;
   for (const {
     name,

@@ -4,7 +4,7 @@ import { extname, join, resolve } from 'node:path';
 import { InputError, messageOf } from '../core/errors.js';
 import { packageRoot } from '../core/package.js';
 
-const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs', '.json'];
+export const EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs', '.json'];
 
 /** The text of a source file. Windows editors and shells mark UTF-8 and UTF-16 with a byte-order mark. */
 export function readSource(path: string): string {

@@ -1,4 +1,5 @@
 /** Gradients of a stream's summed loss with the weights held, and how far estimates lie from the exact one. */
+import { clamp } from '../core/numbers.js';
 import { Random } from '../core/random.js';
 import type { Vector } from '../core/vectors.js';
 import type { CreditConfig } from '../credit/index.js';
@@ -99,7 +100,7 @@ export function agreement(exact: Float32Array, samples: Iterable<Float32Array>):
       mean[i] += gap / count;
       spread += gap * (sample[i] - mean[i]);
     }
-    if (square > 0) cosines += Math.max(-1, Math.min(1, dot / Math.sqrt(square * exactSquare)));
+    if (square > 0) cosines += clamp(dot / Math.sqrt(square * exactSquare), -1, 1);
   }
   const variance = count > 1 ? spread / (count - 1) / exactSquare : 0;
   const missSquare = mean.reduce((total, m, i) => total + (m - exact[i]) ** 2, 0) / exactSquare;

@@ -6,7 +6,7 @@ import { parse, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import { creditKinds } from '../credit/index.js';
 import { take, vector } from '../io/checkpoint.js';
-import type { Tensor } from '../io/safetensors.js';
+import type { Tensor, Tensors } from '../io/safetensors.js';
 import { cellKinds } from '../models/cells/index.js';
 import { Wiring } from '../models/wiring.js';
 import {
@@ -23,7 +23,7 @@ import { denseShape, initialParameters, type Parameters, storedParameters } from
 
 export interface ModelState {
   counters: Record<string, number>;
-  tensors: Record<string, Tensor>;
+  tensors: Tensors;
 }
 
 export const countersSchema = v.record(v.string(), whole(0, Number.MAX_SAFE_INTEGER));
@@ -168,6 +168,6 @@ export class Model {
 }
 
 /** The name of a tensor that holds a number that is not finite, if there is one. */
-export function firstNotFinite(tensors: Record<string, Tensor>): string | undefined {
+export function firstNotFinite(tensors: Tensors): string | undefined {
   return Object.keys(tensors).find((name) => !tensors[name].data.every(Number.isFinite));
 }

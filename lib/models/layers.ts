@@ -3,10 +3,8 @@ import * as v from 'valibot';
 import { ConfigError, mismatch } from '../core/errors.js';
 import { byKind, finite, options, whole } from '../core/options.js';
 import type { ImageShape, NativeLayer } from '../native/network.js';
+import { type Activation, activationSchema } from './activation.js';
 import { INITIALISATIONS, type Initialisation } from './initialisation.js';
-
-const ACTIVATIONS = ['identity', 'tanh', 'sigmoid', 'relu', 'leakyRelu'] as const;
-export type ActivationName = (typeof ACTIVATIONS)[number];
 
 /** A length, or [height, width, channels] with the channels of a pixel side by side. */
 export type Shape = number | readonly number[];
@@ -32,11 +30,9 @@ export type Layer =
   | Convolution
   /** Over the whole row, without parameters. */
   | { kind: 'layerNorm' }
-  | { kind: 'activation'; name: ActivationName }
+  | { kind: 'activation'; name: Activation }
   | { kind: 'reshape'; shape: Shape };
 
-/** @internal */
-export const activationSchema = v.picklist(ACTIVATIONS);
 /** @internal */
 export const shapeSchema = v.union(
   [whole(1), v.pipe(v.array(whole(1)), v.minLength(1), v.maxLength(3))],
@@ -66,7 +62,7 @@ export const layerSchema = byKind<Layer>('a layer', {
 export interface MlpShape {
   hidden: readonly number[];
   outputs: number;
-  activation: ActivationName;
+  activation: Activation;
   /** Before each activation. */
   layerNorm?: boolean;
 }

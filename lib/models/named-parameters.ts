@@ -2,7 +2,7 @@
 import { InputError, mismatch } from '../core/errors.js';
 import { copyVector, type Vector } from '../core/vectors.js';
 import { take } from '../io/checkpoint.js';
-import type { Tensor } from '../io/safetensors.js';
+import type { Tensor, Tensors } from '../io/safetensors.js';
 
 export class NamedParameters {
   readonly count: number = 0;
@@ -49,7 +49,7 @@ export class NamedParameters {
   }
 
   /** The flat array of a checkpoint's tensors, all of which must be there. */
-  join(tensors: Record<string, Tensor>): Float32Array {
+  join(tensors: Tensors): Float32Array {
     const flat = new Float32Array(this.count);
     for (const [name, { start, length }] of this.parts)
       flat.set(take(tensors, name, Float32Array, length), start);

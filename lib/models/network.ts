@@ -6,7 +6,7 @@ import { allocate } from '../native/allocate.js';
 import { options, parse, seed, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import { checkLength, type Vector } from '../core/vectors.js';
-import type { Tensor } from '../io/safetensors.js';
+import type { Tensors } from '../io/safetensors.js';
 import { nativeNetwork, networkBytes, type NativeNetwork } from '../native/network.js';
 import { INITIALISATIONS, initialise, type Initialisation } from './initialisation.js';
 import {
@@ -22,7 +22,7 @@ import {
 import { NamedParameters } from './named-parameters.js';
 import { blend, zeros, type Weighted } from './weights.js';
 
-export { mlpLayers, type ActivationName, type Layer } from './layers.js';
+export { mlpLayers, type Layer } from './layers.js';
 
 export interface NetworkOptions {
   inputs: Shape;
@@ -159,11 +159,11 @@ export class Network implements Weighted {
     this.unpack(this.names.merge(named, this.pack(this.weights)), this.weights);
   }
 
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     return this.names.tensors(this.pack(this.weights));
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     this.unpack(this.names.join(tensors), this.weights);
   }
 

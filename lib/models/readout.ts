@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { numberWhere, options } from '../core/options.js';
-import { activation, type Activation, width } from './cells/cell.js';
+import type { Activation } from './activation.js';
+import { activation, width } from './cells/cell.js';
 
 /**
  * `squared` is ½‖prediction − y‖², `absolute` is Σ|prediction − y|, `quantile` is the pinball loss, and

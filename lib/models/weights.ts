@@ -3,7 +3,7 @@ import { InputError, mismatch } from '../core/errors.js';
 import { allocate } from '../native/allocate.js';
 import { parse } from '../core/options.js';
 import { take, vector } from '../io/checkpoint.js';
-import type { Tensor } from '../io/safetensors.js';
+import type { Tensor, Tensors } from '../io/safetensors.js';
 import { nativeOptimizer, weightFunctions, type NativeOptimizer } from '../native/weights.js';
 import { optimizerSchema, rateAt, type OptimizerConfig } from './optimizers.js';
 
@@ -38,12 +38,7 @@ export function packed(model: Weighted, values: Float32Array): Tensor {
 }
 
 /** The inverse of `packed`, for the tensor of that name, which is checked first. */
-export function unpackTensor(
-  model: Weighted,
-  tensors: Record<string, Tensor>,
-  name: string,
-  into: Float32Array,
-): void {
+export function unpackTensor(model: Weighted, tensors: Tensors, name: string, into: Float32Array): void {
   model.unpack(take(tensors, name, Float32Array, model.pack(into).length), into);
 }
 
@@ -81,8 +76,8 @@ export class WeightOptimizer {
     return finite;
   }
 
-  snapshot(): Record<string, Tensor> {
-    const tensors: Record<string, Tensor> = { count: vector(Float64Array.of(this.count)) };
+  snapshot(): Tensors {
+    const tensors: Tensors = { count: vector(Float64Array.of(this.count)) };
     for (const name of MOMENTS) {
       const moment = this.native[name];
       if (moment) tensors[name] = packed(this.model, moment);
@@ -90,7 +85,7 @@ export class WeightOptimizer {
     return tensors;
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     const [count] = take(tensors, 'count', Float64Array, 1);
     if (!Number.isSafeInteger(count) || count < 0)
       throw new InputError(mismatch('tensor "count"', 'a whole number', count));

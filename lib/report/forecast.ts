@@ -1,4 +1,5 @@
 /** The page of `tracegrad forecast --report`. */
+import { count, grouped, percent } from '../core/text.js';
 import type { Summary } from '../forecast/job.js';
 import { joined, type Stretch, type Trace } from '../forecast/trace.js';
 import { type Axis, lineChart } from './charts.js';
@@ -16,8 +17,8 @@ export interface ForecastReport {
 /** The points of the chart of errors. Fewer would hide changes, and more would show only noise. */
 const ERROR_POINTS = 60;
 
-function percent(share: number | null): string {
-  return share === null ? '–' : `${(100 * share).toFixed(1)}%`;
+function coverageOf(share: number | null): string {
+  return share === null ? '–' : percent(share);
 }
 
 /** Rows that came late would send a line backwards. */
@@ -57,10 +58,9 @@ function horizonSection(trace: Trace, x: Axis, target: string): Content {
   const recent = ascending(trace.recent);
   const group = Math.ceil(trace.stretches.length / ERROR_POINTS) || 1;
   const errors = means(joined(trace.stretches, group));
-  const each = (rows: number): string =>
-    rows > 1 ? `, as means of ${rows.toLocaleString('en-US')} rows` : '';
+  const each = (rows: number): string => (rows > 1 ? `, as means of ${grouped(rows)} rows` : '');
   return section(
-    `${trace.horizon} ${trace.horizon === 1 ? 'row' : 'rows'} ahead`,
+    `${count(trace.horizon, 'row')} ahead`,
     forecastChart('The latest rows, and past the end', x, target, (name) =>
       recent.map((point) => point[name]),
     ),
@@ -95,7 +95,7 @@ export async function writeForecastReport(
         Rows: summary.rows,
         'Mean absolute error': mae ?? NaN,
         'Repeating the last value': baselines.last ?? NaN,
-        'Within the 90% interval': percent(coverage),
+        'Within the 90% interval': coverageOf(coverage),
       }),
       section(
         'Errors',
@@ -109,7 +109,7 @@ export async function writeForecastReport(
             score.mae ?? NaN,
             score.baselines.last ?? NaN,
             score.baselines.season ?? NaN,
-            percent(score.coverage),
+            coverageOf(score.coverage),
           ]),
         ),
       ),

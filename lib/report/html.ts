@@ -1,5 +1,6 @@
 /** Markup that is safe by construction: whatever is put into the `html` template stays text. */
 import type { Interval } from '../core/statistics.js';
+import { grouped } from '../core/text.js';
 import { figure } from '../experiments/experiment.js';
 
 export class Html {
@@ -23,7 +24,7 @@ export function html(literals: TemplateStringsArray, ...contents: Content[]): Ht
 /** Whole numbers in full, others to three digits, and a dash for what is not a number. */
 export function formatNumber(value: number): string {
   if (Number.isNaN(value)) return '–';
-  return Number.isSafeInteger(value) ? value.toLocaleString('en-US') : figure(value);
+  return Number.isSafeInteger(value) ? grouped(value) : figure(value);
 }
 
 /** "mean [low, high]", or the mean alone where the interval is no wider than its digits. */

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { InputError, mismatch } from '../core/errors.js';
 import { decodeCheckpoint, encodeCheckpoint, take, vector } from '../io/checkpoint.js';
-import type { Tensor } from '../io/safetensors.js';
+import type { Tensors } from '../io/safetensors.js';
 import { Recorder } from './curves.js';
 import { byName, curveEntries } from './stored.js';
 import type { Resumed, SweepContext } from './types.js';
@@ -38,7 +38,7 @@ export async function pack(
   ...[state, parts = {}]: Parameters<SweepContext['checkpoint']>
 ): Promise<Uint8Array> {
   const curves = Object.fromEntries(recorder.thinned);
-  const tensors: Record<string, Tensor> = {};
+  const tensors: Tensors = {};
   const folder = new TemporaryFolder();
   try {
     for (const [index, [name, part]] of Object.entries(parts).entries()) {

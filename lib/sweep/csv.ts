@@ -1,10 +1,7 @@
 /** Tidy CSV, for pandas or R: a row for each run, or for each point of each curve. */
-import { createWriteStream } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'csv-stringify';
-import { messageOf, TracegradError } from '../core/errors.js';
-import { checkWritable } from '../io/output-file.js';
+import { writeOutput } from '../io/output-file.js';
 import { type Cell, flatten, namesIn } from './columns.js';
 import type { Entry, ResultsFolder } from './results.js';
 import { metricNames } from './summary.js';
@@ -56,7 +53,6 @@ export async function writeCsv(
   entries: Entry[],
   curves: boolean,
 ): Promise<void> {
-  checkWritable('the table', path);
   const csv = stringify({
     cast: {
       // A spreadsheet would run text that begins like a formula.
@@ -65,12 +61,5 @@ export async function writeCsv(
       boolean: String,
     },
   });
-  const partial = `${path}.${process.pid}.partial`;
-  try {
-    await pipeline(rowsOf(results, entries, curves), csv, createWriteStream(partial));
-    await rename(partial, path);
-  } catch (cause) {
-    await rm(partial, { force: true });
-    throw new TracegradError(`Cannot write the table ${path}: ${messageOf(cause)}`, { cause });
-  }
+  await writeOutput('the table', path, (file) => pipeline(rowsOf(results, entries, curves), csv, file));
 }

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { ConfigError, mismatch } from '../core/errors.js';
 import { finite, options, parse, seed, whole } from '../core/options.js';
+import { grouped } from '../core/text.js';
 import type { RunFunction } from './execute.js';
 import { MOST_RUNS } from './limits.js';
 import type { Json, RunConfig } from './types.js';
@@ -76,7 +77,7 @@ function checkSize(where: string, { grid, random, seeds }: Search): void {
   factors.push(Array.isArray(seeds) ? seeds.length : seeds);
   const runs = factors.reduce((a, b) => a * b);
   if (runs <= MOST_RUNS) return;
-  const [size, limit] = [runs, MOST_RUNS].map((count) => count.toLocaleString('en-US'));
+  const [size, limit] = [runs, MOST_RUNS].map(grouped);
   throw new ConfigError(
     `${where}: it has ${size} runs (${factors.filter((factor) => factor > 1).join(' × ')}), and the limit is ${limit}. ` +
       'Use fewer values, or a random search.',

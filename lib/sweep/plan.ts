@@ -1,5 +1,7 @@
 /** Expands a search into its runs. Ids and random draws are part of the results' format: they must never change. */
 import { createHash } from 'node:crypto';
+import { combinations } from '../core/combinations.js';
+import { clamp } from '../core/numbers.js';
 import { Random } from '../core/random.js';
 import type { Range, Search } from './definition.js';
 import type { Job } from './execute.js';
@@ -25,7 +27,7 @@ function draw(range: Range, random: Random): Json {
   const end = whole ? high + 1 : high;
   const value = log ? Math.exp(random.uniform(Math.log(low), Math.log(end))) : random.uniform(low, end);
   // Six digits are readable, and hide the last bit of exp, which may differ between machines.
-  return Math.min(high, Math.max(low, whole ? Math.floor(value) : Number(value.toPrecision(6))));
+  return clamp(whole ? Math.floor(value) : Number(value.toPrecision(6)), low, high);
 }
 
 /** Each name has its own stream of draws, so that more samples keep the earlier ones. */
@@ -46,13 +48,9 @@ export class Plan implements Iterable<Job> {
   readonly seeds: number[];
 
   constructor({ fixed, grid, random, seeds }: Search) {
-    const combinations = Object.entries(grid).reduce(
-      (configs, [name, values]) =>
-        configs.flatMap((config) => values.map((value) => ({ ...config, [name]: value }))),
-      [fixed],
-    );
+    const points = combinations(grid);
     const all = samplesOf(random).flatMap((sample) =>
-      combinations.map((config) => ({ ...config, ...sample })),
+      points.map((point) => ({ ...fixed, ...point, ...sample })),
     );
     this.settings = [...new Map(all.map((config) => [canonical(config), config])).values()];
     this.seeds = Array.isArray(seeds) ? [...new Set(seeds)] : Array.from({ length: seeds }, (_, i) => i + 1);

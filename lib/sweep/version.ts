@@ -2,12 +2,11 @@
 import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { packageVersion } from '../core/package.js';
-import { readSource } from '../io/user-module.js';
+import { EXTENSIONS, readSource } from '../io/user-module.js';
 import type { Search } from './definition.js';
 import { digest } from './plan.js';
 
 const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*['"](\.\.?(?:\/[^'"\n]*)?)['"]/g;
-const ENDINGS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs', '.json'];
 
 function isFile(path: string): boolean {
   try {
@@ -19,7 +18,8 @@ function isFile(path: string): boolean {
 
 function fileOf(specifier: string): string | undefined {
   const guesses = [specifier, specifier.replace(/js$/, 'ts')];
-  for (const stem of [specifier, join(specifier, 'index')]) guesses.push(...ENDINGS.map((end) => stem + end));
+  for (const stem of [specifier, join(specifier, 'index')])
+    guesses.push(...EXTENSIONS.map((end) => stem + end));
   return guesses.find(isFile);
 }
 

@@ -1,6 +1,7 @@
 /** The work of `tracegrad text`: learn a file, score another, and sample. */
 import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../core/errors.js';
+import { commandName } from '../core/text.js';
 import { checkWritable } from '../io/output-file.js';
 import type { LearnerConfig } from '../learner/config.js';
 import { Learner } from '../learner/learner.js';
@@ -88,8 +89,9 @@ function check(job: TextJob): void {
   const { file, heldOut, resume } = job;
   const fixed = MODEL_OPTIONS.find((option) => job[option] !== undefined);
   if (resume !== undefined && fixed !== undefined) {
-    const flag = fixed.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
-    throw new InputError(`--${flag} cannot be given with --resume: the checkpoint decides the model.`);
+    throw new InputError(
+      `--${commandName(fixed)} cannot be given with --resume: the checkpoint decides the model.`,
+    );
   }
   if (file === undefined && (resume === undefined || (heldOut === undefined && job.sample === undefined)))
     throw new InputError('Name a file to learn, or use --resume with --held-out or --sample.');

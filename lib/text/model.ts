@@ -1,6 +1,7 @@
 /** A learner that predicts the next symbol of a text, with its alphabet. */
 import * as v from 'valibot';
 import { InputError } from '../core/errors.js';
+import { indexOfLargest } from '../core/numbers.js';
 import { options, parse, whole } from '../core/options.js';
 import { Random } from '../core/random.js';
 import { frozen } from '../credit/frozen.js';
@@ -139,8 +140,9 @@ export class TextModel {
   sample(length: number, { prompt = '', temperature = 1, seed = 0 } = {}): string {
     const random = new Random(seed, 'sample');
     const pick = (probabilities: Float32Array): number => {
-      const most = probabilities.reduce((a, b) => Math.max(a, b));
-      if (temperature === 0) return probabilities.indexOf(most);
+      const likeliest = indexOfLargest(probabilities);
+      if (temperature === 0) return likeliest;
+      const most = probabilities[likeliest];
       const odds = Float64Array.from(probabilities, (p) =>
         p === most ? 1 : (p / most) ** (1 / temperature),
       );

@@ -1,6 +1,7 @@
 /** Features of a point in a box, for linear models. A point outside the box is moved to its edge. */
 import * as v from 'valibot';
 import { ConfigError, mismatch } from '../core/errors.js';
+import { clamp } from '../core/numbers.js';
 import { finite, options, parse, whole } from '../core/options.js';
 import { copyVector, type Vector } from '../core/vectors.js';
 import { linear, type LinearConfig } from './models/configs.js';
@@ -38,7 +39,7 @@ function scaler(where: string, { low, high }: Box): (point: Vector) => number[] 
   const staged = new Float32Array(low.length);
   return (point) => {
     copyVector('encode(point)', point, low.length, staged);
-    return low.map((bound, i) => Math.min(Math.max((point[i] - bound) / (high[i] - bound), 0), 1));
+    return low.map((bound, i) => clamp((point[i] - bound) / (high[i] - bound), 0, 1));
   };
 }
 

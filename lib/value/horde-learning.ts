@@ -3,7 +3,8 @@
  * reads what the next step needs. Whatever looks at the weights makes that pass first.
  */
 import { DivergenceError } from '../core/errors.js';
-import { take, vector, type Snapshot } from '../io/checkpoint.js';
+import { take, vector } from '../io/checkpoint.js';
+import type { Tensors } from '../io/safetensors.js';
 import { rateAt, type OptimizerConfig } from '../models/optimizers.js';
 import { createHorde, type NativeHorde } from '../native/value.js';
 import { Reading, Update, type TraceRule } from './rule.js';
@@ -181,7 +182,7 @@ export class HordeLearning {
     this.native.set(WEIGHTS, weights);
   }
 
-  snapshot(): Snapshot['tensors'] {
+  snapshot(): Tensors {
     if (this.pending) this.checkedPass();
     const shape = [this.settings.questions, this.present.length];
     const names = planeNames(Boolean(this.rule.auxiliary), this.settings.optimizer);
@@ -194,7 +195,7 @@ export class HordeLearning {
     };
   }
 
-  restore(tensors: Snapshot['tensors'], steps: number): void {
+  restore(tensors: Tensors, steps: number): void {
     const { questions, optimizer } = this.settings;
     const features = this.present.length;
     planeNames(Boolean(this.rule.auxiliary), optimizer).forEach((name, plane) =>

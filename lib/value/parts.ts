@@ -2,6 +2,7 @@
 import { DivergenceError, InputError, mismatch } from '../core/errors.js';
 import { checkFits, checkStored } from '../core/memory.js';
 import { nest, take, unnest, vector, type Snapshot } from '../io/checkpoint.js';
+import type { Tensors } from '../io/safetensors.js';
 import { rateAt, type OptimizerConfig } from '../models/optimizers.js';
 import type { Move, Part, TracedFunction } from './models/traced-function.js';
 
@@ -66,7 +67,7 @@ export class Parts implements Part {
 
   snapshot(): Snapshot {
     const content: Record<string, unknown> = { steps: this.steps };
-    const tensors: Snapshot['tensors'] = {};
+    const tensors: Tensors = {};
     for (const [name, part] of this.held) {
       const snapshot = part.snapshot();
       content[name] = snapshot.content;

@@ -1,4 +1,5 @@
 /** Runs a trace rule over one value function, or over action values with the greedy action as the target. */
+import { indexOfLargest } from '../core/numbers.js';
 import { Move, type TracedFunction } from './models/traced-function.js';
 import type { Observation } from './observations.js';
 import { VISIBLE, type Parts } from './parts.js';
@@ -56,8 +57,7 @@ export class TraceLearning implements Learning {
     }
     estimate.moveTo(sample.expected ?? sample.observation);
     const next = estimate.values();
-    let greedy = 0;
-    for (let action = 1; action < next.length; action++) if (next[action] > next[greedy]) greedy = action;
+    const greedy = indexOfLargest(next);
 
     this.read(sample, sample.interim ?? next[greedy]);
     this.rule.update(reading, update);

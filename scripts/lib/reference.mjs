@@ -1,4 +1,5 @@
 /** Writes the API reference from the shipped declarations. */
+import { createRequire } from 'node:module';
 import { join, relative } from 'node:path';
 import ts from 'typescript';
 import { root } from './run.mjs';
@@ -22,23 +23,10 @@ const SECTIONS = {
 const dist = join(root, 'dist');
 const pathOf = (node) => relative(dist, node.getSourceFile().fileName).replaceAll('\\', '/');
 
-/** The exported symbols, and every one of the package's own that their declarations name. */
 function publicSymbols(checker, entry) {
-  const resolved = (symbol) =>
-    symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
-  const exported = new Set(checker.getExportsOfModule(checker.getSymbolAtLocation(entry)).map(resolved));
-  const all = new Set(exported);
-  const visit = (node) => {
-    const named = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
-    const [declaration] = (named && resolved(named).declarations) || [];
-    const topLevel =
-      declaration && (ts.isSourceFile(declaration.parent ?? node) || ts.isVariableDeclaration(declaration));
-    if (topLevel && !pathOf(declaration).startsWith('..')) all.add(resolved(named));
-    node.forEachChild(visit);
-  };
-  // A Set's loop also meets what is added during it.
-  for (const symbol of all) symbol.declarations.forEach(visit);
-  return [...all].map((symbol) => ({ symbol, exported: exported.has(symbol) }));
+  return checker
+    .getExportsOfModule(checker.getSymbolAtLocation(entry))
+    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol));
 }
 
 /** A declaration with its members' comments, without what is private. */
@@ -53,17 +41,14 @@ function source(declaration) {
   return text.replace(/^(export )?(declare )?/, '').replace(/import\(['"][^'"]+['"]\)\./g, '');
 }
 
-function entry(checker, { symbol, exported }) {
+function entry(checker, symbol) {
   const comment = ts.displayPartsToString(symbol.getDocumentationComment(checker)).replace(/[*<]/g, '\\$&');
-  const note = exported ? '' : 'Part of other types; it cannot be imported by name.';
   const code = symbol.declarations.map(source).join('\n');
-  return [`### ${symbol.name}`, `${comment} ${note}`.trim(), `\`\`\`ts\n${code}\n\`\`\``]
-    .filter(Boolean)
-    .join('\n\n');
+  return [`### ${symbol.name}`, comment, `\`\`\`ts\n${code}\n\`\`\``].filter(Boolean).join('\n\n');
 }
 
 /** Classes come first, then functions, then types, each by name. */
-function order({ symbol: a }, { symbol: b }) {
+function order(a, b) {
   const rank = ({ flags }) => (flags & ts.SymbolFlags.Class ? 0 : flags & ts.SymbolFlags.Value ? 1 : 2);
   return rank(a) - rank(b) || a.name.localeCompare(b.name, 'en');
 }
@@ -74,19 +59,19 @@ export function reference() {
   const checker = program.getTypeChecker();
   const sections = new Map(Object.keys(SECTIONS).map((title) => [title, []]));
   for (const item of publicSymbols(checker, program.getSourceFile(index)).sort(order)) {
-    const path = pathOf(item.symbol.declarations[0]);
+    const path = pathOf(item.declarations[0]);
     const [title] = Object.entries(SECTIONS).find(([, starts]) =>
       starts.some((start) => path.startsWith(start)),
     );
     sections.get(title).push(item);
   }
   const link = (name) => `[${name}](#${name.toLowerCase().replaceAll(',', '').replaceAll(' ', '-')})`;
-  const values = (items) =>
-    items.filter(({ symbol, exported }) => exported && symbol.flags & ts.SymbolFlags.Value);
+  const library = createRequire(import.meta.url)(join(dist, 'index.js'));
+  const values = (items) => items.filter(({ name }) => name in library);
   const contents = [...sections].map(
     ([title, items]) =>
       `- ${link(title)}: ${values(items)
-        .map(({ symbol }) => `\`${symbol.name}\``)
+        .map(({ name }) => `\`${name}\``)
         .join(', ')}`,
   );
   return [

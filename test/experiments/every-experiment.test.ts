@@ -11,7 +11,12 @@ test('every experiment has a name fit for a command line, and plans for every si
     expect(name).toMatch(/^[a-z0-9-]+$/);
     expect(paper, name).toMatch(/\d{4}/);
     expect(fullTime, name).not.toBe('');
-    for (const size of ['tiny', 'default', 'full'] as const) {
+    for (const size of [
+      'tiny',
+      'default',
+      'full',
+      ...(experiment.longTime ? ['long' as const] : []),
+    ] as const) {
       const { settings, seeds, budget } = experiment.plan(size);
       expect(settings.length * seeds * budget.length, `${name}, ${size}`).toBeGreaterThan(0);
     }

@@ -93,6 +93,22 @@ test('--full states its time, and missing data exits with 2 and says where to ge
   for (const words of [fullTime, data!.source]) expect(stderr).toContain(words);
 });
 
+test('--long is refused with --full, and where an experiment has no such size', () => {
+  const both = tracegrad(['reproduce', 'qrc-games', '--long', '--full']);
+  expect(both).toMatchObject({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringContaining('cannot be used with'),
+  });
+  const none = tracegrad(['reproduce', 'baird', '--long']);
+  expect(none).toMatchObject({
+    status: 2,
+    stdout: '',
+    stderr: expect.stringContaining('baird has no --long size'),
+  });
+  expect(tracegrad(['reproduce', '--list']).stdout).toContain(experiments['qrc-games'].longTime);
+});
+
 test("the claims script replaces an experiment's rows, and leaves the rest of the page", () => {
   const [page, result] = ['claims.md', 'result.json'].map((name) => join(scratch(), name));
   const head = 'Before\n\n| Experiment | Claim |\n| --- | --- |\n';

@@ -1,4 +1,5 @@
 /** Deep Advantage Updating (Tallec 2019, algorithms 4 and 5): Q = V + δt·A, where A(s, a) = Ā(s, a) − Ā(s, π(s)). */
+import { indexOfLargest } from '../../core/numbers.js';
 import { rmsprop, type OptimizerConfig } from '../../models/optimizers.js';
 import { isDiscrete } from '../../tasks/environments/spaces.js';
 import type { MethodContext } from '../method.js';
@@ -13,7 +14,6 @@ import {
   type Minibatch,
 } from './off-policy.js';
 import type { Trained } from './parts.js';
-import { indexOfLargest } from './policies.js';
 
 type Config = Filled<Omit<DauOptions, 'optimizer' | 'criticOptimizer'>> & DauOptions;
 

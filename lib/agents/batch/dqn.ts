@@ -1,8 +1,8 @@
+import { indexOfLargest } from '../../core/numbers.js';
 import type { Network } from '../../models/network.js';
 import type { MethodContext } from '../method.js';
 import type { DqnOptions } from './factories.js';
 import { OffPolicyMethod, run, type Filled, type Minibatch } from './off-policy.js';
-import { indexOfLargest } from './policies.js';
 
 /** Descends ½(Q(s, a) − r − γ max Q′(s′, ·))², where Q′ follows Q slowly (Tallec 2019, algorithm 7). */
 export class Dqn extends OffPolicyMethod<Filled<DqnOptions>> {

@@ -1,5 +1,5 @@
 /** The loop of DQN, DDPG and DAU: act greedily under Ornstein-Uhlenbeck noise, and learn from replayed steps. */
-import { clamp } from '../../core/numbers.js';
+import { clamp, indexOfLargest } from '../../core/numbers.js';
 import type { Layer, Network, NetworkOptions } from '../../models/network.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
 import { isDiscrete } from '../../tasks/environments/spaces.js';
@@ -9,7 +9,6 @@ import { Experience } from './experience.js';
 import { advanceNoise } from './exploration.js';
 import type { ReplayOptions } from './factories.js';
 import type { Average, Trained } from './parts.js';
-import { indexOfLargest } from './policies.js';
 import { defaultCapacity } from './replay.js';
 
 /** The options with their defaults filled in, but for those that depend on the environment. */

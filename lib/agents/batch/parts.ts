@@ -2,12 +2,10 @@
 import { DivergenceError } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { nest, take, unnest, vector } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { Network, type NetworkOptions } from '../../models/network.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
 import { WeightOptimizer } from '../../models/weights.js';
-
-export type Tensors = Record<string, Tensor>;
 
 export interface Part {
   snapshot(): Tensors;

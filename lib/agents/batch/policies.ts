@@ -1,4 +1,5 @@
 /** Distributions over actions, read from a network's outputs at the offset `at`. */
+import { indexOfLargest } from '../../core/numbers.js';
 import type { Random } from '../../core/random.js';
 
 type Numbers = Float32Array | Float64Array;
@@ -16,13 +17,6 @@ export interface ActionDistribution {
   entropy(): number;
   /** Adds the derivative of `byLog` · log π(action) + `byEntropy` · entropy by the outputs to `into` at `at`. */
   addGradient(action: Numbers, byLog: number, byEntropy: number, into: Numbers, at: number): void;
-}
-
-/** The first index, counted from `at`, of the largest of `count` numbers. */
-export function indexOfLargest(values: ArrayLike<number>, at = 0, count = values.length): number {
-  let best = 0;
-  for (let i = 1; i < count; i++) if (values[at + i] > values[at + best]) best = i;
-  return best;
 }
 
 /** Turns logits into log-probabilities in place, and returns the logarithm of the sum of their exponentials. */

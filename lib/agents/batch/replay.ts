@@ -1,9 +1,11 @@
 import { InputError, mismatch } from '../../core/errors.js';
+import { clamp } from '../../core/numbers.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { allocate } from '../../native/allocate.js';
 import type { Random } from '../../core/random.js';
 import { take, vector } from '../../io/checkpoint.js';
 import type { Transition } from '../method.js';
-import type { Part, Tensors } from './parts.js';
+import type { Part } from './parts.js';
 
 /** What follows a row: nothing, the next row, or the next row as a true end. */
 export const LAST = 0;
@@ -114,5 +116,5 @@ export class Replay implements Part {
 
 /** 100,000 rows, or what fits in 64 MB if that is fewer. */
 export function defaultCapacity(inputs: number): number {
-  return Math.max(1000, Math.min(100_000, Math.floor(16e6 / inputs)));
+  return clamp(Math.floor(16e6 / inputs), 1000, 100_000);
 }

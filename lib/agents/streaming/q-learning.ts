@@ -1,4 +1,5 @@
 /** ε-greedy control with eligibility traces. The rule and the optimizer make it QRC(λ), Q(λ) or one of their kin. */
+import { indexOfLargest } from '../../core/numbers.js';
 import { nest, take, unnest, vector, type Snapshot } from '../../io/checkpoint.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { ActionValues } from '../../value/action-values.js';
@@ -7,12 +8,6 @@ import type { Actor, Method, MethodContext, Transition } from '../method.js';
 import { ObservationScaler, RewardScaler } from '../scaling.js';
 import type { StreamingConfig } from './options.js';
 import { qModel } from './q-model.js';
-
-function greedy(values: Float32Array): number {
-  let best = 0;
-  for (let action = 1; action < values.length; action++) if (values[action] > values[best]) best = action;
-  return best;
-}
 
 export class QLearning implements Method {
   private readonly q: ActionValues;
@@ -43,7 +38,7 @@ export class QLearning implements Method {
     const { random } = this.context;
     if (first || !this.standsAt(observation)) q.start(this.arriveAt(observation));
     const values = q.values();
-    const best = greedy(values);
+    const best = indexOfLargest(values);
     if (random.uniform() >= this.epsilon[0]) return best;
     const action = random.integer(values.length);
     // Watkins 1989: what follows a non-greedy action says nothing of the greedy return of the steps before it.
@@ -70,7 +65,7 @@ export class QLearning implements Method {
       act: (observation, first) => {
         if (first) model.reset();
         model.moveTo(this.scale(observation));
-        return greedy(model.values());
+        return indexOfLargest(model.values());
       },
       dispose: () => model.dispose?.(),
     };

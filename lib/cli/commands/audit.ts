@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { belowOne, seed, whole } from '../../core/options.js';
+import { grouped, percent } from '../../core/text.js';
 import type { AuditJob } from '../../experiments/audit-job.js';
 import { checkWritable } from '../../io/output-file.js';
 import type { AuditResult } from '../../learner/audit.js';
@@ -16,11 +17,11 @@ function print({ cell, steps, rules, skipped }: AuditResult): void {
   const rows = rules.map((rule) => [
     rule.name,
     rule.cosine.toFixed(3),
-    `${(100 * rule.signAgreement).toFixed(1)}%`,
+    percent(rule.signAgreement),
     rule.bias.toFixed(3) + (rule.biasError > 0 ? ` ± ${rule.biasError.toFixed(3)}` : ''),
     short(rule.variance),
     short(rule.microseconds),
-    rule.bytes.toLocaleString('en-US'),
+    grouped(rule.bytes),
   ]);
   const size = cell.kind === 'columnar' ? `${cell.columns} columns` : `${cell.hidden} units`;
   console.log(`${cell.kind} of ${size}, against the exact gradient over ${steps} steps\n`);

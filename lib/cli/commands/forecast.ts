@@ -2,14 +2,15 @@ import { fstatSync } from 'node:fs';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../core/errors.js';
 import { positive, seed, whole } from '../../core/options.js';
+import { count, onceEach, percent } from '../../core/text.js';
 import type { JobOptions, Summary } from '../../forecast/job.js';
 import type { Settings } from '../../forecast/settings.js';
 import { MAX_HORIZON } from '../../forecast/limits.js';
 import { checkWritable } from '../../io/output-file.js';
 import { DATE_ORDERS, type DateOrder } from '../../io/table/dates.js';
-import { count } from '../../io/table/limits.js';
 import { checkOutputs, listFlag, numberFlag } from '../flags.js';
 import { formatTable, note, printJson, startProgress } from '../output.js';
+import { catchSignals } from '../signals.js';
 
 interface Flags {
   target?: string;
@@ -42,7 +43,6 @@ const SEPARATORS = new Map(
   }),
 );
 const DECIMALS = new Map(Object.entries({ point: '.', '.': '.', comma: ',', ',': ',' }));
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 function separatorFlag(text: string): string {
   const separator = SEPARATORS.get(text) ?? (/^[^"\r\n]$/.test(text) ? text : undefined);
@@ -85,7 +85,7 @@ function describe({ rows, scores, next }: Summary): string {
   const errors = scores.map(({ horizon, mae, baselines, coverage }) => [
     String(horizon),
     ...[mae, baselines.last, baselines.season].map((error) => figure(error)),
-    coverage === null ? '-' : `${(100 * coverage).toFixed(1)}%`,
+    coverage === null ? '-' : percent(coverage),
   ]);
   const ahead = next.map(({ row, time, forecast, lower, upper }) => [
     time ?? `row ${row}`,
@@ -114,17 +114,13 @@ async function run(file: string, flags: Flags): Promise<void> {
     trace: flags.report !== undefined,
   };
   const job = await ForecastJob.open(options);
-  const said = new Set<string>();
-  const say = (lines: string[], prefix = ''): void => {
-    for (const line of lines.filter((text) => !said.has(text))) note(prefix + line);
-    for (const line of lines) said.add(line);
+  const once = onceEach(note);
+  const say = (detected: string[], warnings: string[]): void => {
+    for (const line of [...detected, ...warnings.map((warning) => `Warning: ${warning}`)]) once(line);
   };
-  say(job.table.describe());
-  say(job.table.warnings(), 'Warning: ');
+  say(job.table.describe(), job.table.warnings());
 
-  const stop = new AbortController();
-  const onSignal = (name: (typeof SIGNALS)[number]): void => stop.abort(name);
-  for (const name of SIGNALS) process.once(name, onSignal);
+  const stop = catchSignals();
   const bar = flags.out === '-' && process.stdout.isTTY ? undefined : await startProgress(job.table.length);
   let summary: Summary;
   try {
@@ -133,10 +129,9 @@ async function run(file: string, flags: Flags): Promise<void> {
     summary = await job.run({ progress, signal: stop.signal });
   } finally {
     bar?.stop();
-    for (const name of SIGNALS) process.off(name, onSignal);
+    stop.release();
   }
-  say(summary.detected);
-  say(summary.warnings, 'Warning: ');
+  say(summary.detected, summary.warnings);
 
   if (flags.report !== undefined) {
     const { writeForecastReport } = await import('../../report/forecast.js');

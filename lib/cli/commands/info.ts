@@ -5,7 +5,7 @@ import { formatTable, printJson } from '../output.js';
 export function info(program: Command): void {
   program
     .command('info')
-    .description('print the version, the instruction set in use and the back ends')
+    .description('Print the version, the instruction set in use and the back ends.')
     .option('--json', 'print one JSON value')
     .action(async ({ json }: { json?: boolean }) => {
       const [{ addon, isa }, { backends }] = await Promise.all([

@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import { InputError } from '../../core/errors.js';
 import { lookUp, whole } from '../../core/options.js';
+import { count } from '../../core/text.js';
 import type { AnyExperiment, AnySize } from '../../experiments/experiment.js';
 import type { Reproduction } from '../../sweep/reproduce.js';
 import { numberFlag } from '../flags.js';
@@ -31,9 +32,7 @@ function printList(experiments: AnyExperiment[], json?: boolean): void {
 }
 
 function printClaims({ name, paper, budget, seeds, cpuSeconds, claims }: Reproduction): void {
-  console.log(
-    `${name} (${paper})\n${budget}; ${seeds} ${seeds === 1 ? 'seed' : 'seeds'}; ${cpuSeconds} CPU seconds`,
-  );
+  console.log(`${name} (${paper})\n${budget}; ${count(seeds, 'seed')}; ${cpuSeconds} CPU seconds`);
   for (const claim of claims) {
     console.log(`\n${claim.holds ? 'Holds' : 'Does not hold'}: ${claim.claim}`);
     console.log(`  paper:    ${claim.paper}\n  measured: ${claim.measured}`);

@@ -1,22 +1,20 @@
 import type { Command } from 'commander';
 import { belowOne, nonNegative, seed, whole } from '../../core/options.js';
+import { grouped, percent } from '../../core/text.js';
 import type { TextJob, TextResult } from '../../text/job.js';
 import type { TextScore } from '../../text/model.js';
-import { checkOutputs, listFlag, numberFlag } from '../flags.js';
+import { checkOutputs, countFlag, listFlag, numberFlag } from '../flags.js';
 import { note, printJson, startProgress } from '../output.js';
+import { catchSignals } from '../signals.js';
 
 interface Flags extends TextJob {
   json?: boolean;
 }
 
-const count = (value: number): string => value.toLocaleString('en-US');
-
 function describe({ symbols, bitsPerSymbol, perplexity, unknown }: TextScore, unit: string): string {
   const ofWords =
-    unknown === undefined
-      ? ''
-      : `, perplexity ${perplexity.toFixed(1)}, ${(100 * unknown).toFixed(1)}% unknown`;
-  return `${bitsPerSymbol.toFixed(3)} bits a ${unit} over ${count(symbols)}${ofWords}`;
+    unknown === undefined ? '' : `, perplexity ${perplexity.toFixed(1)}, ${percent(unknown)} unknown`;
+  return `${bitsPerSymbol.toFixed(3)} bits a ${unit} over ${grouped(symbols)}${ofWords}`;
 }
 
 function print(result: TextResult, prompt = ''): void {
@@ -34,30 +32,25 @@ async function run(job: TextJob): Promise<TextResult> {
   const { sizeOf } = await import('../../text/source.js');
   const bounded = job.limit !== undefined || (job.file !== undefined && sizeOf(job.file) !== undefined);
   const progress = await startProgress(bounded ? 1000 : undefined);
-  const interrupt = new AbortController();
-  const stop = (): void => interrupt.abort();
-  // Only the first signal is caught, so a second one ends the process.
-  if (job.save !== undefined) process.once('SIGINT', stop).once('SIGTERM', stop);
+  const interrupt = job.save === undefined ? undefined : catchSignals();
   try {
     return await runText({
       ...job,
-      signal: interrupt.signal,
+      signal: interrupt?.signal,
       onProgress: (symbols, share = 0) =>
-        progress.update(bounded ? 1000 * share : symbols, bounded ? count(symbols) : ''),
+        progress.update(bounded ? 1000 * share : symbols, bounded ? grouped(symbols) : ''),
       onPoint({ symbols, bitsPerSymbol }) {
         const overBar = process.stderr.isTTY ? '\r\x1b[K' : '';
-        note(`${overBar}${count(symbols).padStart(13)}  ${bitsPerSymbol.toFixed(3)} bits`);
+        note(`${overBar}${grouped(symbols).padStart(13)}  ${bitsPerSymbol.toFixed(3)} bits`);
       },
     });
   } finally {
-    process.off('SIGINT', stop).off('SIGTERM', stop);
+    interrupt?.release();
     progress.stop();
   }
 }
 
 export function text(program: Command): void {
-  const symbols = (least: number): ((text: string) => number) =>
-    numberFlag(whole(least, Number.MAX_SAFE_INTEGER));
   program
     .command('text')
     .description('Learn to predict the bytes or the words of a text, online.')
@@ -78,7 +71,7 @@ export function text(program: Command): void {
     .option(
       '--update-every <steps>',
       "hold the weights this long (default: the rule's window, or 1)",
-      symbols(1),
+      countFlag(1),
     )
     .option(
       '--batch <n>',
@@ -88,9 +81,9 @@ export function text(program: Command): void {
     .option('--threads <n>', 'for a batch or a large influence (default: 1)', numberFlag(whole(1, 256)))
     .option('--seed <n>', 'of the first weights, the rule and the sample (default: 0)', numberFlag(seed))
     .option('--epochs <n>', 'passes over the file (default: 1)', numberFlag(whole(1)))
-    .option('--skip <symbols>', 'start the first pass this far in', symbols(0))
-    .option('--limit <symbols>', 'stop after learning this many', symbols(1))
-    .option('--every <symbols>', 'report this often (default: 100000 bytes or 10000 words)', symbols(1))
+    .option('--skip <symbols>', 'start the first pass this far in', countFlag(0))
+    .option('--limit <symbols>', 'stop after learning this many', countFlag(1))
+    .option('--every <symbols>', 'report this often (default: 100000 bytes or 10000 words)', countFlag(1))
     .option('--held-out <file>', 'score this text at the end, without learning it')
     .option('--sample <symbols>', 'write this much text at the end', numberFlag(whole(1, 2 ** 24)))
     .option('--prompt <text>', 'what the sample goes on from')

@@ -1,9 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { TrainingJob, TrainingResult } from '../../agents/job.js';
 import { seed, whole } from '../../core/options.js';
+import { commandName } from '../../core/text.js';
 import { checkWritable } from '../../io/output-file.js';
-import { checkOutputs, numberFlag } from '../flags.js';
+import { checkOutputs, countFlag, numberFlag } from '../flags.js';
 import { formatTable, note, printJson, startProgress } from '../output.js';
+import { catchSignals } from '../signals.js';
 
 interface Flags extends TrainingJob {
   json?: boolean;
@@ -26,7 +28,7 @@ function rounded(value: number | null): string {
 }
 
 async function list(json?: boolean): Promise<void> {
-  const { commandName, methods } = await import('../../agents/registry.js');
+  const { methods } = await import('../../agents/registry.js');
   const environments = Object.keys((await import('../../tasks/environments/registry.js')).environments);
   const agents = Object.entries(methods).map(([kind, { actions }]) => ({ name: commandName(kind), actions }));
   if (json) return printJson({ agents, environments });
@@ -54,30 +56,25 @@ function print(result: TrainingResult): void {
 async function run(flags: Flags): Promise<TrainingResult> {
   const { runTraining } = await import('../../agents/job.js');
   const progress = await startProgress(flags.steps);
-  const interrupt = new AbortController();
-  const stop = (): void => interrupt.abort();
-  // Only the first signal is caught, so a second one ends a stuck environment.
-  if (flags.save !== undefined) process.once('SIGINT', stop).once('SIGTERM', stop);
+  const interrupt = flags.save === undefined ? undefined : catchSignals();
   // What a user's environment prints must not mix with the JSON.
   const { write } = process.stdout;
   if (flags.json) process.stdout.write = process.stderr.write.bind(process.stderr);
   try {
     return await runTraining({
       ...flags,
-      signal: interrupt.signal,
+      signal: interrupt?.signal,
       onWarning: note,
       onProgress: (done, recent) => progress.update(done, `return ${rounded(recent)}`),
     });
   } finally {
     process.stdout.write = write;
-    process.off('SIGINT', stop).off('SIGTERM', stop);
+    interrupt?.release();
     progress.stop();
   }
 }
 
 export function train(program: Command): void {
-  const count = (least: number): ((text: string) => number) =>
-    numberFlag(whole(least, Number.MAX_SAFE_INTEGER));
   program
     .command('train')
     .description('Train an agent in an environment, then evaluate it.')
@@ -86,14 +83,14 @@ export function train(program: Command): void {
       '--env <name|file>',
       'a built-in environment, a module whose default export makes one, or an MJCF file',
     )
-    .option('--steps <n>', 'the steps to take; with --resume, this many more', count(0), 100_000)
+    .option('--steps <n>', 'the steps to take; with --resume, this many more', countFlag(0), 100_000)
     .option('--seed <n>', 'decides the whole run (default: 0)', numberFlag(seed))
     .option('--agent-options <json>', `the agent's options, such as '{"discount": 0.9}'`, objectFlag)
     .option('--env-options <json>', `the environment's options, such as '{"timeStep": 0.01}'`, objectFlag)
     .option('--episodes <n>', 'the episodes of an evaluation', numberFlag(whole(1)), 20)
-    .option('--evaluate-every <steps>', 'also evaluate during training', count(1))
+    .option('--evaluate-every <steps>', 'also evaluate during training', countFlag(1))
     .option('--save <file>', 'write a checkpoint once a minute, at the end, and when interrupted')
-    .option('--save-every <steps>', 'write it by steps, not once a minute', count(1))
+    .option('--save-every <steps>', 'write it by steps, not once a minute', countFlag(1))
     .option('--resume <file>', 'go on from a checkpoint')
     .option('--report <file>', 'write an HTML page')
     .option('--list', 'name the agents and the built-in environments')

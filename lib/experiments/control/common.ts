@@ -42,7 +42,3 @@ export async function trainAndScore(
 export function overlap(a: Estimate, b: Estimate): boolean {
   return a.low <= b.high && b.low <= a.high;
 }
-
-export function countOf(steps: number): string {
-  return steps.toLocaleString('en-US');
-}

@@ -1,8 +1,9 @@
 /** Emphatic weights on the auxiliary heads of a V-trace actor-critic (Jiang et al. 2022), on the grid games. */
 import { actorCritic } from '../../agents/batch/factories.js';
+import { grouped } from '../../core/text.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
 import { Estimate, grid } from '../experiment.js';
-import { countOf, GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { emphasis: 'none' | 'etd' | 'xetd'; game: string };
 
@@ -22,7 +23,7 @@ export const emphaticActorCritic: ControlExperiment<Setting> = {
   plan(size) {
     const { games, steps, seeds } = SIZES[size];
     const settings = grid<Setting>({ game: games, emphasis: ['none', 'etd', 'xetd'] });
-    return { settings, seeds, budget: `${games.join(', ')}; ${countOf(steps)} steps` };
+    return { settings, seeds, budget: `${games.join(', ')}; ${grouped(steps)} steps` };
   },
 
   async run({ emphasis, game }, context) {

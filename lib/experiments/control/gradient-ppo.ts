@@ -1,9 +1,10 @@
 /** Gradient PPO against PPO, each with the settings of its table in Elelimy et al. 2025. */
 import { gradientPpo, ppo } from '../../agents/batch/factories.js';
+import { grouped } from '../../core/text.js';
 import { adam, type OptimizerConfig } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
 import { grid } from '../experiment.js';
-import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { agent: 'ppo' | 'gradient-ppo'; body: string };
 
@@ -34,7 +35,7 @@ export const gradientPpoExperiment: ControlExperiment<Setting> = {
   plan(size) {
     const { bodies, steps, seeds } = SIZES[size];
     const settings = grid<Setting>({ body: bodies, agent: ['ppo', 'gradient-ppo'] });
-    return { settings, seeds, budget: `${bodies.join(' and ')}, ${countOf(steps)} steps` };
+    return { settings, seeds, budget: `${bodies.join(' and ')}, ${grouped(steps)} steps` };
   },
 
   async run({ agent, body }, context) {

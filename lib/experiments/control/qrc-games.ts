@@ -1,8 +1,9 @@
 /** QRC(λ) against the other streaming agents on the five games: Elelimy et al. 2025, figures 3 and 4. */
 import { gq2, qc, qLambda, qrc, streamQ } from '../../agents/streaming/index.js';
+import { grouped } from '../../core/text.js';
 import { obgd, sgd } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { countOf, GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
 import { grid, type Claim } from '../experiment.js';
 
 const AGENTS = { 'QRC(λ)': qrc, 'Q(λ)': qLambda, 'GQ2(λ)': gq2, 'QC(λ)': qc, 'Stream Q(λ)': streamQ };
@@ -51,7 +52,7 @@ export const qrcGames: ControlExperiment<Setting> = {
     return {
       settings: grid<Setting>({ game: games, agent: Object.keys(AGENTS) as Name[] }),
       seeds,
-      budget: `${games.join(', ')}; ${channels} channels and ${units} units; ${countOf(steps)} steps`,
+      budget: `${games.join(', ')}; ${channels} channels and ${units} units; ${grouped(steps)} steps`,
     };
   },
 

@@ -1,11 +1,12 @@
 /** QRC(λ) on the memory task: an RTU with exact RTRL, the same cell with one-step BPTT, and a feed-forward network. */
 import { qrc } from '../../agents/streaming/index.js';
+import { grouped } from '../../core/text.js';
 import { rtrl } from '../../credit/rtrl.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { rtu } from '../../models/cells/rtu.js';
 import { adam } from '../../models/optimizers.js';
 import { memoryTask } from '../../tasks/environments/memory.js';
-import { countOf, trainAndScore, type ControlExperiment } from './common.js';
+import { trainAndScore, type ControlExperiment } from './common.js';
 import { grid, type Claim } from '../experiment.js';
 
 const HIDDEN = 32;
@@ -40,7 +41,7 @@ export const recurrentControl: ControlExperiment<Setting> = {
     return {
       settings: grid<Setting>({ delay: delays, model: Object.keys(MODELS) as Model[] }),
       seeds,
-      budget: `${HIDDEN} units, delays of ${delays.join(', ')}, ${countOf(steps)} steps`,
+      budget: `${HIDDEN} units, delays of ${delays.join(', ')}, ${grouped(steps)} steps`,
     };
   },
 

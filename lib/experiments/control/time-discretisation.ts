@@ -1,11 +1,12 @@
 /** DAU against DQN and DDPG as the time step shrinks (Tallec 2019, section 8.5), for the same physical time. */
 import type { MethodConfig } from '../../agents/agent.js';
 import { dau, ddpg, dqn } from '../../agents/batch/factories.js';
+import { grouped } from '../../core/text.js';
 import { rmsprop, type OptimizerConfig } from '../../models/optimizers.js';
 import { cartPole } from '../../tasks/environments/cart-pole.js';
 import { pendulum } from '../../tasks/environments/pendulum.js';
 import { grid, type Claim, type Estimate, type AnySize } from '../experiment.js';
-import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Task = 'cart-pole' | 'pendulum';
 type Setting = { task: Task; agent: 'dau' | 'baseline'; timeStep: number };
@@ -54,9 +55,9 @@ const TASKS = {
 /** For one second (appendix A.2). */
 const [DISCOUNT, CRITIC_RATE, POLICY_RATE] = [0.8, 0.1, 0.02];
 
-const FALLS =
-  'A fall is an error of order 1/δt on a share δt of the steps, which breaks the smoothness that the thesis assumes. ' +
-  'It inflates the mean square of RMSprop, a likely cause of slower learning at the fine step.';
+const DRIFT =
+  'In separate runs of 600 s the values rose to two or three times the largest possible return at both steps, and the ' +
+  'errors grew at the fine one. Rates from 0.1 to 3 times these did not mend it, nor did a smooth end in place of a fall.';
 
 function methodOf({ task, agent, timeStep }: Setting, size: AnySize): MethodConfig {
   const { seconds, hidden, batch, updateEvery } = SIZES[size];
@@ -99,7 +100,7 @@ export const timeDiscretisation: ControlExperiment<Setting> = {
         timeStep: [COARSE, FINE],
       }),
       seeds,
-      budget: `${hidden.join('×')} units, ${countOf(seconds)} s of physical time`,
+      budget: `${hidden.join('×')} units, ${grouped(seconds)} s of physical time`,
     };
   },
 
@@ -134,7 +135,7 @@ export const timeDiscretisation: ControlExperiment<Setting> = {
           note: !learns(ours.coarse)
             ? `It has not learned at the coarse step. ${undecided}`
             : !learns(ours.fine) && task === 'cart-pole'
-              ? FALLS
+              ? DRIFT
               : undefined,
         },
         {

@@ -1,8 +1,9 @@
 /** Which parts of a world model need training (Tallec 2019, table 7.2), on the racing track. */
 import { worldModel } from '../../agents/batch/factories.js';
+import { grouped } from '../../core/text.js';
 import { racing } from '../../tasks/environments/simulators/racing.js';
 import { grid } from '../experiment.js';
-import { countOf, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { overlap, trainAndScore, type ControlExperiment } from './common.js';
 
 type Setting = { trained: 'both' | 'vae' | 'neither' };
 
@@ -33,7 +34,7 @@ export const worldModelExperiment: ControlExperiment<Setting> = {
 
   plan(size) {
     const { track, steps, seeds } = SIZES[size];
-    const budget = `${track.pixels}×${track.pixels} pixels, ${countOf(steps)} steps`;
+    const budget = `${track.pixels}×${track.pixels} pixels, ${grouped(steps)} steps`;
     return { settings: grid<Setting>({ trained: ['both', 'vae', 'neither'] }), seeds, budget };
   },
 

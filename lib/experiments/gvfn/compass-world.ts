@@ -1,4 +1,5 @@
 /** With well-chosen questions, one-step gradients learn long dependencies (Schlegel et al. 2018, section 10 and appendix B). */
+import { grouped } from '../../core/text.js';
 import { CompassWorld, expertQuestions } from '../../tasks/compass-world.js';
 import { randomQuestions, recurrentTd } from '../../value/gvfn/index.js';
 import { grid, type Experiment } from '../experiment.js';
@@ -34,7 +35,7 @@ export const compassWorld: Experiment<WalkSetting> = {
       grid<WalkSetting>({ learner: [learner], truncation, rate: size === 'full' ? PAPER_RATES : [rate] }),
     ),
     seeds: { tiny: 1, default: 3, full: 10 }[size],
-    budget: `45 units or ${RANDOM_QUESTIONS} random questions, ${STEPS[size].toLocaleString('en')} steps`,
+    budget: `45 units or ${RANDOM_QUESTIONS} random questions, ${grouped(STEPS[size])} steps`,
   }),
 
   run(setting, context) {
@@ -59,7 +60,7 @@ export const compassWorld: Experiment<WalkSetting> = {
   judge(results, size) {
     const [gvfn, random, auxiliary, rnn] = LEARNERS.map(({ learner }) => finalError(results, learner, 1));
     const longer = finalError(results, 'rnn', 4);
-    const unfinished = { note: `It has not learned within ${STEPS[size].toLocaleString('en')} steps.` };
+    const unfinished = { note: `It has not learned within ${grouped(STEPS[size])} steps.` };
     return [
       {
         claim: 'At truncation 1, a GVFN of expert questions learns which wall it faces, and an RNN does not',

@@ -1,4 +1,5 @@
 /** Poorly chosen questions need gradients through time (Schlegel et al. 2018, section 11). */
+import { grouped } from '../../core/text.js';
 import { gammaChain, halfChain, RingWorld } from '../../tasks/ring-world.js';
 import { recurrentGtd, recurrentTd } from '../../value/gvfn/index.js';
 import { grid, type Claim, type Experiment, type Size } from '../experiment.js';
@@ -19,8 +20,7 @@ function stepsOf(learner: string, size: Size): number {
   return { tiny: 100, default: learner === 'half chain' ? 1_500_000 : 150_000, full: 2_000_000 }[size];
 }
 
-const stepsText = (learner: string, size: Size): string =>
-  `${stepsOf(learner, size).toLocaleString('en')} steps`;
+const stepsText = (learner: string, size: Size): string => `${grouped(stepsOf(learner, size))} steps`;
 
 /** Each learner, the least truncation at which the paper has it learn, and the rates of the default size. */
 const LEARNERS = {

@@ -1,4 +1,5 @@
 /** A GVFN with one-step gradients against a GRU with truncated BPTT, on two series (Schlegel et al. 2018, section 9). */
+import { grouped } from '../../core/text.js';
 import { Learner } from '../../learner/learner.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { gru } from '../../models/cells/gru.js';
@@ -146,7 +147,7 @@ export const gvfnSeries: Experiment<Setting> = {
         ...grid<Setting>({ series, learner: ['gru'], truncation: truncations, rate: gruRates }),
       ],
       seeds,
-      budget: `${questions} questions or 32 GRU units, ${training.toLocaleString('en')} training steps`,
+      budget: `${questions} questions or 32 GRU units, ${grouped(training)} training steps`,
     };
   },
 

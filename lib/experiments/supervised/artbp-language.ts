@@ -1,5 +1,6 @@
 /** Characters of the Penn Treebank, under fixed and under random, reweighted windows (Tallec and Ollivier 2017, section 6). */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { using } from '../../learner/gradients.js';
 import { Learner } from '../../learner/learner.js';
 import { ruleNamed } from '../../learner/names.js';
@@ -7,7 +8,7 @@ import { lstm } from '../../models/cells/lstm.js';
 import { adam } from '../../models/optimizers.js';
 import { type Experiment, grid } from '../experiment.js';
 import { type Corpus, crops, PENN_TREEBANK, readCharacters } from './corpora.js';
-import { count, explained, lowest } from './judging.js';
+import { explained, lowest } from './judging.js';
 import { draw, feed, forgetBias } from './training.js';
 
 type Setting = { rule: string; rate: number };
@@ -36,7 +37,7 @@ export const artbpLanguage: Experiment<Setting> = {
 
   plan(size) {
     const { hidden, batch, steps, epochs, rates, seeds } = SIZES[size];
-    const budget = `an LSTM of ${hidden} units, ${count(batch * steps * epochs)} characters`;
+    const budget = `an LSTM of ${hidden} units, ${grouped(batch * steps * epochs)} characters`;
     return { settings: grid<Setting>({ rule: RULES, rate: rates }), seeds, budget };
   },
 

@@ -1,11 +1,12 @@
 /** An LSTM under chrono initialisation, against one whose forget biases start at 1 (Tallec 2019, sections 5.3 and 5.4). */
+import { grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { lstm } from '../../models/cells/lstm.js';
 import { rmsprop } from '../../models/optimizers.js';
 import { adding, ADDING_BASELINE, copyBaseline, copyMemory } from '../../tasks/sequences/memory.js';
 import { loadDigits, permutedDigits } from '../../tasks/sequences/mnist.js';
 import { type Experiment, figure, grid } from '../experiment.js';
-import { beats, count, explained, lowest, under } from './judging.js';
+import { beats, explained, lowest, under } from './judging.js';
 import { forgetBias, learnEpisodes } from './training.js';
 
 type Setting = { task: 'copy' | 'adding' | 'digits'; chrono: boolean };
@@ -38,7 +39,7 @@ export const chrono: Experiment<Setting> = {
 
   plan(size) {
     const { copy, adding, digits, shared } = SIZES[size];
-    const budget = `copy of ${copy.letters} letters over ${copy.delay} steps, adding over ${adding.length}, MNIST in ${784 / digits.width}; ${adding.hidden} to ${digits.hidden} units, up to ${count(copy.updates)} updates`;
+    const budget = `copy of ${copy.letters} letters over ${copy.delay} steps, adding over ${adding.length}, MNIST in ${784 / digits.width}; ${adding.hidden} to ${digits.hidden} units, up to ${grouped(copy.updates)} updates`;
     const settings = grid<Setting>({ task: ['digits', 'copy', 'adding'], chrono: [true, false] });
     return { settings, seeds: shared.seeds, budget };
   },

@@ -14,8 +14,8 @@ import {
 import { columnar } from '../../models/cells/columnar.js';
 import type { Sequence } from '../../tasks/sequences/sequence.js';
 import { noise } from '../../tasks/sequences/streams.js';
-import { type Estimate, type Experiment, grid, type Metrics } from '../experiment.js';
-import { beats, explained, listed } from './judging.js';
+import { type Estimate, type Experiment, grid, listed, type Metrics } from '../experiment.js';
+import { beats, explained } from './judging.js';
 import { lmsCotangents } from './lms.js';
 
 /** `lateral` is the paper's s: a state's connections to other columns, over those to its own. */

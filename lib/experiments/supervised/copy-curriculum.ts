@@ -1,13 +1,14 @@
 /** The copy task under a curriculum, with the weights moved at every step (Menick et al. 2021, section 5.2). */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { using } from '../../learner/gradients.js';
 import { Learner } from '../../learner/learner.js';
 import { ruleNamed } from '../../learner/names.js';
 import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
 import { copyBits } from '../../tasks/sequences/memory.js';
-import { type Experiment, grid } from '../experiment.js';
-import { beats, count, explained, listed } from './judging.js';
+import { type Experiment, grid, listed } from '../experiment.js';
+import { beats, explained } from './judging.js';
 import { episode, meanScore, type Score } from './training.js';
 
 type Setting = { rule: string; rate: number };
@@ -28,7 +29,7 @@ export const copyCurriculum: Experiment<Setting> = {
 
   plan(size) {
     const { hidden, sparsity, tokens, rates, seeds } = SIZES[size];
-    const budget = `a GRU of ${hidden} units, ${100 * sparsity}% sparse, ${count(tokens)} tokens`;
+    const budget = `a GRU of ${hidden} units, ${100 * sparsity}% sparse, ${grouped(tokens)} tokens`;
     return { settings: grid<Setting>({ rule: RULES, rate: rates }), seeds, budget };
   },
 

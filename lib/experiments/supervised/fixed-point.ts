@@ -1,4 +1,5 @@
 /** Fixed-point propagation against sliding and disjoint windows, by the mean score while learning (Nath et al. 2020, section 5). */
+import { grouped } from '../../core/text.js';
 import { fpp } from '../../credit/fpp.js';
 import { tbptt } from '../../credit/tbptt.js';
 import type { Learner } from '../../learner/learner.js';
@@ -12,12 +13,13 @@ import {
   type Claim,
   type Experiment,
   grid,
+  listed,
   type Metrics,
   type Results,
   type RunContext,
 } from '../experiment.js';
 import { type Corpus, crops, PENN_TREEBANK, readText } from './corpora.js';
-import { beats, count, explained, listed, lowest } from './judging.js';
+import { beats, explained, lowest } from './judging.js';
 import { learnOnline } from './training.js';
 
 const METHODS = ['fpp', 'sliding', 'disjoint'] as const;
@@ -101,7 +103,7 @@ export const cycleWorldExperiment: Experiment<Setting> = {
   plan: (size) => ({
     settings: settingsOf('a cycle of 10', CYCLE[size]),
     seeds: CYCLE[size].seeds,
-    budget: `an RNN of 4 units, ${count(CYCLE[size].steps)} steps, the best of ${CYCLE[size].rates.length} rates`,
+    budget: `an RNN of 4 units, ${grouped(CYCLE[size].steps)} steps, the best of ${CYCLE[size].rates.length} rates`,
   }),
   run: (setting, context) => learn(setting, cycleWorld(10, CYCLE[context.size].steps), 'rnn', 4, context),
   judge: (results, size) =>
@@ -121,7 +123,7 @@ export const stochasticWorldExperiment: Experiment<Setting> = {
   plan: (size) => ({
     settings: settingsOf('Stochastic World', STOCHASTIC[size]),
     seeds: STOCHASTIC[size].seeds,
-    budget: `an RNN of 32 units, ${count(STOCHASTIC[size].steps)} steps, the best of ${STOCHASTIC[size].rates.length} rates`,
+    budget: `an RNN of 32 units, ${grouped(STOCHASTIC[size].steps)} steps, the best of ${STOCHASTIC[size].rates.length} rates`,
   }),
   run: (setting, context) =>
     learn(setting, stochasticWorld(STOCHASTIC[context.size].steps), 'rnn', 32, context),
@@ -163,7 +165,7 @@ export const fppSequences: Experiment<Setting> = {
 
   plan(size) {
     const { digits, text, seeds } = SEQUENCES[size];
-    const budget = `an RNN of ${digits.hidden} units on ${count(digits.images)} images, an LSTM of ${text.hidden} on ${count(text.steps)} words from a vocabulary of ${count(text.vocabulary)}`;
+    const budget = `an RNN of ${digits.hidden} units on ${grouped(digits.images)} images, an LSTM of ${text.hidden} on ${grouped(text.steps)} words from a vocabulary of ${grouped(text.vocabulary)}`;
     return { settings: [...settingsOf(DIGITS, digits), ...settingsOf(WORDS, text)], seeds, budget };
   },
 

@@ -1,5 +1,6 @@
 /** Influence balancing (Tallec and Ollivier 2017, section 6.1): θ helps in the short run, and hurts more in the long run. */
 import { DivergenceError } from '../../core/errors.js';
+import { grouped } from '../../core/text.js';
 import { parseLearnerConfig } from '../../learner/config.js';
 import { Loop } from '../../learner/loop.js';
 import { Model } from '../../learner/model.js';
@@ -7,8 +8,8 @@ import { ruleNamed } from '../../learner/names.js';
 import { rnn } from '../../models/cells/rnn.js';
 import { sgd } from '../../models/optimizers.js';
 import { Op } from '../../native/engine.js';
-import { type Experiment, grid } from '../experiment.js';
-import { count, listed, under } from './judging.js';
+import { type Experiment, grid, listed } from '../experiment.js';
+import { under } from './judging.js';
 
 type Setting = { rule: string };
 
@@ -44,7 +45,7 @@ export const influenceBalancing: Experiment<Setting> = {
   plan: (size) => ({
     settings: grid<Setting>({ rule: RULES }),
     seeds: SIZES[size].seeds,
-    budget: `${UNITS} units, ${count(SIZES[size].steps)} steps`,
+    budget: `${UNITS} units, ${grouped(SIZES[size].steps)} steps`,
   }),
 
   // One number is learned and not every weight, so this drives a learner's loop and makes the updates itself.

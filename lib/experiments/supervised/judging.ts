@@ -16,15 +16,6 @@ export function under(estimate: Estimate, bound: number): boolean {
   return estimate.diverged === 0 && estimate.mean < bound;
 }
 
-/** "a 1 [0, 2]; b 3 [2, 4]" */
-export function listed(names: readonly (string | number)[], estimates: Estimate[]): string {
-  return names.map((name, i) => `${name} ${estimates[i]}`).join('; ');
-}
-
-export function count(value: number): string {
-  return value.toLocaleString('en-US');
-}
-
 /** Keeps a claim's `note`, which explains a failure at the default size, only where it fails below the full size. */
 export function explained(size: Size, claims: Claim[]): Claim[] {
   return claims.map(({ note, ...claim }) => (claim.holds || size === 'full' ? claim : { ...claim, note }));

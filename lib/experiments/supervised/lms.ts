@@ -1,8 +1,5 @@
 /** Backpropagation through a readout that learns by LMS: the reference for Master-User's meta-gradient. */
-
-function dot(a: number[], b: number[]): number {
-  return a.reduce((total, value, i) => total + value * b[i], 0);
-}
+import { inner } from '../../value/mdp/algebra.js';
 
 /**
  * The derivative of Σ ½eₜ² by each step's state hₜ, where eₜ = wₜ·hₜ − yₜ and wₜ₊₁ = wₜ − rate·eₜ·hₜ. Each loss is
@@ -19,7 +16,7 @@ export function lmsCotangents(
   let weights = readout;
   const steps = Array.from(targets, (target, t) => {
     const h = [...states.subarray(t * units, (t + 1) * units), 1];
-    const step = { h, w: weights, e: dot(weights, h) - target };
+    const step = { h, w: weights, e: inner(weights, h) - target };
     weights = weights.map((weight, i) => weight - rate * step.e * h[i]);
     return step;
   });
@@ -28,7 +25,7 @@ export function lmsCotangents(
     let byWeights = last.h.map((value) => last.e * value);
     for (let t = end - 1; t >= 0 && t > end - window; t--) {
       const { h, w, e } = steps[t];
-      const byError = -rate * dot(byWeights, h);
+      const byError = -rate * inner(byWeights, h);
       for (let i = 0; i < units; i++) cotangents[t][i] += byError * w[i] - rate * e * byWeights[i];
       byWeights = byWeights.map((value, i) => value + byError * h[i]);
     }

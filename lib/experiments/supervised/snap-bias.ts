@@ -1,5 +1,6 @@
 /** The share of the exact influence that SnAp keeps, as a small sparse GRU learns to copy (Menick et al. 2021, section 5.3). */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { learnerOf, using } from '../../learner/gradients.js';
 import { influenceMap } from '../../learner/influence-map.js';
@@ -7,7 +8,7 @@ import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
 import { copyBits } from '../../tasks/sequences/memory.js';
 import type { Experiment, Metrics } from '../experiment.js';
-import { beats, count, explained } from './judging.js';
+import { beats, explained } from './judging.js';
 import { episode } from './training.js';
 
 const SIZES = {
@@ -25,7 +26,7 @@ export const snapBias: Experiment = {
   plan: (size) => ({
     settings: [{ cell: 'gru' }],
     seeds: SIZES[size].seeds,
-    budget: `a GRU of ${UNITS} units, 75% sparse, ${count(SIZES[size].updates)} updates`,
+    budget: `a GRU of ${UNITS} units, 75% sparse, ${grouped(SIZES[size].updates)} updates`,
   }),
 
   run(_, { seed, size, record }) {

@@ -1,10 +1,11 @@
 /** Bytes of WikiText, with one update for each batch of crops (Menick et al. 2021, section 5.1). */
+import { grouped } from '../../core/text.js';
 import { ruleNamed } from '../../learner/names.js';
 import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
-import { type Experiment, grid } from '../experiment.js';
+import { type Experiment, grid, listed } from '../experiment.js';
 import { crops, readCharacters } from './corpora.js';
-import { beats, count, explained, listed, lowest } from './judging.js';
+import { beats, explained, lowest } from './judging.js';
 import { learnEpisodes } from './training.js';
 
 type Setting = { rule: string; pruned: boolean };
@@ -39,7 +40,7 @@ export const snapLanguage: Experiment<Setting> = {
   plan(size) {
     const { hidden, crop, batch, updates, seeds } = SIZES[size];
     const settings = [...grid<Setting>({ rule: RULES, pruned: [false] }), { rule: 'bptt', pruned: true }];
-    return { settings, seeds, budget: `a GRU of ${hidden} units, ${count(crop * batch * updates)} bytes` };
+    return { settings, seeds, budget: `a GRU of ${hidden} units, ${grouped(crop * batch * updates)} bytes` };
   },
 
   run({ rule, pruned }, context) {

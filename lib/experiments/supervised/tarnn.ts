@@ -1,5 +1,6 @@
 /** The time-adaptive RNN against an LSTM, where few steps matter (Kag and Saligrama 2021, section 3). */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import type { Learner } from '../../learner/learner.js';
 import { lstm } from '../../models/cells/lstm.js';
@@ -8,7 +9,7 @@ import { adam } from '../../models/optimizers.js';
 import { adding, ADDING_BASELINE, copyBaseline, copyMemory, twoBits } from '../../tasks/sequences/memory.js';
 import { loadDigits, noisePaddedDigits } from '../../tasks/sequences/mnist.js';
 import { type Experiment, figure, grid } from '../experiment.js';
-import { count, explained, lowest, under } from './judging.js';
+import { explained, lowest, under } from './judging.js';
 import { forgetBias, learnEpisodes } from './training.js';
 
 type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm'; rate: number };
@@ -64,7 +65,7 @@ export const tarnnExperiment: Experiment<Setting> = {
 
   plan(size) {
     const { adding, copy, digits, shared } = SIZES[size];
-    const budget = `adding over ${adding.length} steps, copy of ${copy.letters} letters over ${copy.delay}, MNIST padded to ${count(digits.length)}; up to ${digits.hidden} units`;
+    const budget = `adding over ${adding.length} steps, copy of ${copy.letters} letters over ${copy.delay}, MNIST padded to ${grouped(digits.length)}; up to ${digits.hidden} units`;
     const settings = (['digits', 'toy', 'adding', 'copy'] as const).flatMap((task) =>
       grid<Setting>({ task: [task], cell: ['tarnn', 'lstm'], rate: RATES[task] }),
     );

@@ -1,10 +1,11 @@
 /** Recalling the previous letter when time is stretched or padded (Tallec 2019, section 5.3). */
+import { grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { cellNamed } from '../../learner/names.js';
 import { rmsprop } from '../../models/optimizers.js';
 import { warpedRecall } from '../../tasks/sequences/memory.js';
-import { type Experiment, grid } from '../experiment.js';
-import { beats, count, explained, listed, lowest, under } from './judging.js';
+import { type Experiment, grid, listed } from '../experiment.js';
+import { beats, explained, lowest, under } from './judging.js';
 import { learnEpisodes } from './training.js';
 
 type Setting = { cell: string; variable: boolean; padded: boolean };
@@ -35,7 +36,7 @@ export const timeWarping: Experiment<Setting> = {
   plan(size) {
     const { hidden, longest, length, batch, updates, seeds } = SIZES[size];
     const settings = grid<Setting>({ padded: [false, true], variable: [false, true], cell: CELLS });
-    const budget = `${hidden} units, warps of up to ${longest}, ${count(batch * updates)} sequences of ${length} steps`;
+    const budget = `${hidden} units, warps of up to ${longest}, ${grouped(batch * updates)} sequences of ${length} steps`;
     return { settings, seeds, budget };
   },
 

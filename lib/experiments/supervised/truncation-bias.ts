@@ -1,10 +1,11 @@
 /** UORO against short windows on two synthetic texts (Tallec 2019, section 3.7). */
+import { grouped } from '../../core/text.js';
 import { cellNamed, ruleNamed } from '../../learner/names.js';
 import { adam } from '../../models/optimizers.js';
 import type { SequenceTask } from '../../tasks/sequences/sequence.js';
 import { anbn, ANBN_ENTROPY, BRACKETS_ENTROPY, distantBrackets } from '../../tasks/sequences/streams.js';
-import { type Experiment, figure, grid, type Size } from '../experiment.js';
-import { beats, count, explained, listed, lowest, under } from './judging.js';
+import { type Experiment, figure, grid, listed, type Size } from '../experiment.js';
+import { beats, explained, lowest, under } from './judging.js';
 import { learnOnline } from './training.js';
 
 type Setting = { cell: string; rule: string; rate: number };
@@ -24,7 +25,7 @@ function onText(
     plan(size) {
       const { hidden, steps, rates, seeds } = sizes[size];
       const settings = grid<Setting>({ cell: CELLS, rule: rules, rate: rates });
-      return { settings, seeds, budget: `${hidden} units, ${count(steps)} steps` };
+      return { settings, seeds, budget: `${hidden} units, ${grouped(steps)} steps` };
     },
     run({ cell, rule, rate }, context) {
       const { hidden, steps } = sizes[context.size];

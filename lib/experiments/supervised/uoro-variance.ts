@@ -1,6 +1,7 @@
 /** The relative variance of UORO's gradient of one step's loss (Tallec 2019, sections 3.5 and 3.6, eq. 3.22). */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { uoro } from '../../credit/uoro.js';
 import { agreement, estimates, learnerOf, type Subject, using } from '../../learner/gradients.js';
@@ -9,8 +10,8 @@ import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
 import type { Sequence } from '../../tasks/sequences/sequence.js';
 import { distantBrackets } from '../../tasks/sequences/streams.js';
-import type { Experiment } from '../experiment.js';
-import { beats, count, listed } from './judging.js';
+import { type Experiment, listed } from '../experiment.js';
+import { beats } from './judging.js';
 
 type Setting = { varies: 'time' | 'units' };
 
@@ -58,7 +59,7 @@ export const uoroVariance: Experiment<Setting> = {
 
   plan(size) {
     const { hidden, training, repeats, seeds } = SIZES[size];
-    const budget = `a GRU of ${hidden} units trained for ${count(training)} steps, ${repeats} estimates a point`;
+    const budget = `a GRU of ${hidden} units trained for ${grouped(training)} steps, ${repeats} estimates a point`;
     return { settings: [{ varies: 'time' }, { varies: 'units' }], seeds, budget };
   },
 

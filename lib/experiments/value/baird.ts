@@ -1,7 +1,8 @@
 /** Baird's counterexample: off-policy TD diverges with linear features that can represent the true values. */
+import { grouped } from '../../core/text.js';
 import { baird as star, BAIRD_WEIGHTS } from '../../tasks/prediction/mdps.js';
-import { figure, grid, type Experiment } from '../experiment.js';
-import { atSize, blewUp, follow, listed, ruleNamed, settled } from './common.js';
+import { type Experiment, figure, grid, listed } from '../experiment.js';
+import { atSize, blewUp, follow, ruleNamed, settled } from './common.js';
 
 const GRADIENT_RULES = ['gtd2', 'tdc', 'tdrc'];
 const STEPS = { tiny: 300, default: 100_000, full: 1_000_000 };
@@ -17,7 +18,7 @@ export const baird: Experiment<{ rule: string }> = {
   plan: (size) => ({
     settings: grid({ rule: ['td', ...GRADIENT_RULES] }),
     seeds: { tiny: 1, default: 20, full: 100 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} steps at rate ${RATE}, each rule with its defaults`,
+    budget: `${grouped(STEPS[size])} steps at rate ${RATE}, each rule with its defaults`,
   }),
   run({ rule }, { seed, size, record }) {
     let error = NaN;

@@ -1,6 +1,7 @@
 /** The collision task, against the figures of an outside study. */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { collision as task } from '../../tasks/prediction/mdps.js';
 import { grid, type Experiment } from '../experiment.js';
 import { atSize, follow, powersOfTwo, ruleNamed, weightedSquare } from './common.js';
@@ -24,7 +25,7 @@ export const collision: Experiment<Setting> = {
       grid<Setting>({ rule: [rule], lambda: [lambda], rate: RATES[size] }),
     ),
     seeds: size === 'tiny' ? 1 : 50,
-    budget: `${STEPS[size].toLocaleString('en')} steps, over ${RATES[size].length} rates`,
+    budget: `${grouped(STEPS[size])} steps, over ${RATES[size].length} rates`,
   }),
   run({ rule, lambda, rate }, { seed, size, record }) {
     const mdp = task(new Random(seed, 'features'));

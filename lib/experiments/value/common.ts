@@ -69,11 +69,6 @@ export function settled({ values, diverged }: Estimate, bound: number): boolean 
   return diverged === 0 && values.every((value) => value < bound);
 }
 
-/** "name figure; name figure" */
-export function listed(names: string[], figure: (name: string, index: number) => unknown): string {
-  return names.map((name, index) => `${name} ${String(figure(name, index))}`).join('; ');
-}
-
 /** Marks the claims of a tiny run, which decides nothing. */
 export function atSize(size: Size, claims: Claim[]): Claim[] {
   return size === 'tiny'

@@ -1,5 +1,6 @@
 /** A chain on which two close policies visit opposite ends, so that the weighting decides the fixed point. */
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { leaningChain } from '../../tasks/prediction/mdps.js';
 import { copTd, td } from '../../value/rules/index.js';
 import { figure, grid, type Experiment } from '../experiment.js';
@@ -16,7 +17,7 @@ export const copChain: Experiment<{ rule: string }> = {
   plan: (size) => ({
     settings: grid({ rule: ['td', 'copTd'] }),
     seeds: { tiny: 1, default: 4, full: 10 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} steps, with one constant feature and a tabular shift`,
+    budget: `${grouped(STEPS[size])} steps, with one constant feature and a tabular shift`,
   }),
   run({ rule }, { seed, size, record }) {
     const values: number[] = [];

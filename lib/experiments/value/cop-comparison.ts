@@ -1,7 +1,7 @@
 /** The comparison of Hallak and Mannor 2017, Figure 3: each rule's distance from the on-policy fixed point. */
 import type { RuleConfig } from '../../value/types.js';
-import { grid, type Claim, type Estimate, type Results } from '../experiment.js';
-import { listed, ruleNamed } from './common.js';
+import { type Claim, type Estimate, grid, listed, type Results } from '../experiment.js';
+import { ruleNamed } from './common.js';
 
 /** `decay` is β, and `second` the rate of the shift or the scale of the second weights' rate. */
 export type Contender = { problem: string; rule: string; decay: number; second: number };

@@ -1,6 +1,7 @@
 /** The COP rules on three control tasks under fixed random policies, with aggregated states. */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { sgd } from '../../models/optimizers.js';
 import { acrobot, cartPole, mountainCar, type Environment } from '../../tasks/environments/index.js';
 import { list } from '../../tasks/prediction/mdps.js';
@@ -115,7 +116,7 @@ export const copControlTasks: Experiment<Contender> = {
   plan: (size) => ({
     settings: contenders(Object.keys(TASKS), size === 'tiny'),
     seeds: { tiny: 1, default: 3, full: 10 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} steps, with ${STATES} aggregated states`,
+    budget: `${grouped(STEPS[size])} steps, with ${STATES} aggregated states`,
   }),
   run(contender, { seed, size, record }) {
     const steps = STEPS[size];

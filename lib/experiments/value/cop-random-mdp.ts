@@ -1,6 +1,7 @@
 /** The COP rules on random MDPs with binary features: the effect of β on the shift, and the values reached. */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { sgd } from '../../models/optimizers.js';
 import { binaryFeatures, randomMdp } from '../../tasks/prediction/mdps.js';
 import { Walk } from '../../tasks/prediction/walk.js';
@@ -11,8 +12,8 @@ import { Parts } from '../../value/parts.js';
 import { copShift } from '../../value/rules/cop-td.js';
 import { logCopShift } from '../../value/rules/log-cop-td.js';
 import { ValueLearner } from '../../value/value-learner.js';
-import { grid, type Experiment, type Metrics, type RunContext } from '../experiment.js';
-import { atSize, listed, weightedSquare } from './common.js';
+import { type Experiment, grid, listed, type Metrics, type RunContext } from '../experiment.js';
+import { atSize, weightedSquare } from './common.js';
 import { comparison, contenders, rateOf, ruleOf, type Contender } from './cop-comparison.js';
 
 const STEPS = { tiny: 100, default: 100_000, full: 1_000_000 };
@@ -90,7 +91,7 @@ export const copRandomMdp: Experiment<Contender> = {
       ...contenders([VALUES], size === 'tiny'),
     ],
     seeds: size === 'tiny' ? 1 : 10,
-    budget: `${STEPS[size].toLocaleString('en')} steps; 32 states for the shift, and ${size === 'full' ? 256 : 64} for values`,
+    budget: `${grouped(STEPS[size])} steps; 32 states for the shift, and ${size === 'full' ? 256 : 64} for values`,
   }),
   run: (setting, context) => (setting.problem === VALUES ? valueError : shiftError)(setting, context),
   judge(results, size) {
@@ -99,7 +100,7 @@ export const copRandomMdp: Experiment<Contender> = {
     const shown = (rule: string): string =>
       listed(
         DECAYS.map((decay) => `β = ${decay}:`),
-        (_, i) => errors(rule)[i],
+        errors(rule),
       );
     const [cop, log] = [errors('copTd'), errors('logCopTd').map((error) => error.mean)];
     return atSize(size, [

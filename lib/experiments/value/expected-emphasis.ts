@@ -1,8 +1,9 @@
 /** X-ETD(n) against ETD(n) and TD(n) on a modified Baird problem. */
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { baird, BAIRD_WEIGHTS } from '../../tasks/prediction/mdps.js';
-import { figure, grid, type Estimate, type Experiment } from '../experiment.js';
-import { atSize, blewUp, follow, listed, powersOfTwo, ruleNamed, settled, weightedSquare } from './common.js';
+import { type Estimate, type Experiment, figure, grid, listed } from '../experiment.js';
+import { atSize, blewUp, follow, powersOfTwo, ruleNamed, settled, weightedSquare } from './common.js';
 
 type Setting = { rule: string; rate: number; auxiliaryScale: number };
 
@@ -30,7 +31,7 @@ export const expectedEmphasis: Experiment<Setting> = {
       ...grid<Setting>({ rule: ['expectedEtd'], rate: RATES[size], auxiliaryScale: SCALES[size] }),
     ],
     seeds: { tiny: 1, default: 30, full: 100 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} steps with n = ${N}, each rule at its best rates`,
+    budget: `${grouped(STEPS[size])} steps with n = ${N}, each rule at its best rates`,
   }),
   run({ rule, rate, auxiliaryScale }, { seed, size, record }) {
     const errors: number[] = [];

@@ -1,5 +1,6 @@
 /** Tsitsiklis and Van Roy's spiral: on-policy TD diverges with a function that is not linear. */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { sgd } from '../../models/optimizers.js';
 import { wholeVectors } from '../../native/value.js';
 import { ModelFunction, type Model } from '../../value/models/model-function.js';
@@ -47,7 +48,7 @@ export const spiral: Experiment<{ rule: string }> = {
   plan: (size) => ({
     settings: grid({ rule: ['td', 'nonlinearGtd'] }),
     seeds: { tiny: 1, default: 10, full: 50 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} sampled steps`,
+    budget: `${grouped(STEPS[size])} sampled steps`,
   }),
   run({ rule }, { seed, size, record }) {
     const random = new Random(seed);

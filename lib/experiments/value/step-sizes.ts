@@ -2,8 +2,8 @@
 import { mean } from '../../core/statistics.js';
 import { BOYAN_START, boyanChain, randomWalk as walk, WALK_START } from '../../tasks/prediction/mdps.js';
 import type { FiniteMdp } from '../../value/mdp/finite-mdp.js';
-import { figure, grid, type Claim, type Experiment, type Results } from '../experiment.js';
-import { atSize, follow, listed, powersOfTwo, ruleNamed } from './common.js';
+import { type Claim, type Experiment, figure, grid, listed, type Results } from '../experiment.js';
+import { atSize, follow, powersOfTwo, ruleNamed } from './common.js';
 
 type Setting = { problem: string; rule: string; rate: number; auxiliaryScale: number };
 const RULES = ['gtd1', 'gtd2', 'tdc', 'td'];

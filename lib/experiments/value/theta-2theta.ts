@@ -1,11 +1,12 @@
 /** The smallest counterexample: one weight, and a state of value θ that leads to one of value 2θ. */
 import { Random } from '../../core/random.js';
+import { grouped } from '../../core/text.js';
 import { sgd } from '../../models/optimizers.js';
 import { thetaTwoTheta } from '../../tasks/prediction/mdps.js';
 import { linear } from '../../value/models/configs.js';
 import { ValueLearner } from '../../value/value-learner.js';
-import { figure, type Experiment } from '../experiment.js';
-import { atSize, blewUp, listed, ruleNamed, settled } from './common.js';
+import { type Experiment, figure, listed } from '../experiment.js';
+import { atSize, blewUp, ruleNamed, settled } from './common.js';
 
 const DISCOUNT = 0.9;
 const STEPS = { tiny: 100, default: 20_000, full: 200_000 };
@@ -24,7 +25,7 @@ export const theta2Theta: Experiment<Setting> = {
       ...[0.5, 1].map((regularization) => ({ rule: 'tdrc', share: 1, regularization })),
     ],
     seeds: { tiny: 1, default: 10, full: 100 }[size],
-    budget: `${STEPS[size].toLocaleString('en')} steps from θ = 1, with γ = ${DISCOUNT}`,
+    budget: `${grouped(STEPS[size])} steps from θ = 1, with γ = ${DISCOUNT}`,
   }),
   run({ rule, share, regularization }, { seed, size, record }) {
     const random = new Random(seed);

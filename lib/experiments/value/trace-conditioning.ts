@@ -1,6 +1,7 @@
 /** TD(λ) on a recurrent state: exact RTRL on an RTU against truncated BPTT on a GRU, at equal compute. */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
+import { grouped } from '../../core/text.js';
 import { rtrl } from '../../credit/rtrl.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { gru } from '../../models/cells/gru.js';
@@ -13,8 +14,8 @@ import {
 } from '../../tasks/prediction/trace-conditioning.js';
 import { td } from '../../value/rules/td.js';
 import { ValueLearner, type ValueLearnerOptions } from '../../value/value-learner.js';
-import { grid, type Claim, type Experiment, type Results, type Size } from '../experiment.js';
-import { atSize, listed } from './common.js';
+import { type Claim, type Experiment, grid, listed, type Results, type Size } from '../experiment.js';
+import { atSize } from './common.js';
 
 type Interval = keyof typeof INTERVALS;
 type Setting = { interval: Interval; method: 'constant' | 'rtrl' | 'tbptt'; window: number; rate: number };
@@ -61,7 +62,7 @@ function comparison(interval: Interval, results: Results<Setting>, size: Size): 
   const exact = best({ method: 'rtrl' });
   const truncated = listed(
     windows.map((window) => `window ${window}`),
-    (_, i) => best({ window: windows[i] }),
+    windows.map((window) => best({ window })),
   );
   const holds =
     exact.clearlyBelow(best({ method: 'tbptt' })) && exact.clearlyBelow(best({ method: 'constant' }));
@@ -89,7 +90,7 @@ export const traceConditioning: Experiment<Setting> = {
         ...grid<Setting>({ interval: intervals, method: ['tbptt'], window: windows, rate: rates }),
       ],
       seeds,
-      budget: `${steps.toLocaleString('en')} steps of TD(0.9) with Adam; an RTU of ${RTU_UNITS} units`,
+      budget: `${grouped(steps)} steps of TD(0.9) with Adam; an RTU of ${RTU_UNITS} units`,
     };
   },
   run(setting, { seed, size, record }) {

@@ -1,7 +1,8 @@
 /** From lines to records of text fields, for separated values and for JSON Lines. */
 import Papa from 'papaparse';
 import { InputError } from '../../core/errors.js';
-import { count, MAX_COLUMNS } from './limits.js';
+import { count } from '../../core/text.js';
+import { MAX_COLUMNS } from './limits.js';
 
 /** A character, or `spaces` for runs of blanks, `none` for a single column, `json` for JSON Lines. */
 export type Separator = string;

@@ -3,7 +3,8 @@ import { isUtf8 } from 'node:buffer';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, messageOf, TracegradError } from '../../core/errors.js';
-import { count, MAX_LINE_LENGTH } from './limits.js';
+import { count } from '../../core/text.js';
+import { MAX_LINE_LENGTH } from './limits.js';
 
 type Bytes = AsyncIterable<Buffer>;
 

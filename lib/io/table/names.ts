@@ -1,7 +1,7 @@
 /** Column names, and finding the column that a user means. */
 import { closest } from 'fastest-levenshtein';
 import { InputError } from '../../core/errors.js';
-import { quote } from './limits.js';
+import { quote } from '../../core/text.js';
 
 export interface Column {
   /** From the header, or "column 3". */

@@ -1,6 +1,7 @@
 /** Puts rows in time order. Rows of equal time keep their order. */
 import { InputError } from '../../core/errors.js';
-import { count, MAX_SORTED_CHARACTERS } from './limits.js';
+import { count } from '../../core/text.js';
+import { MAX_SORTED_CHARACTERS } from './limits.js';
 import type { TimedRecord } from './rows.js';
 
 /** A row that comes at most this many rows late is put right in constant memory. */

@@ -1,8 +1,8 @@
 /** From records to typed rows. Whatever is skipped or cannot be read is counted, to be reported. */
+import { count, quote } from '../../core/text.js';
 import { type DateOrder, DAY, MINUTE, type Stamp } from './dates.js';
 import { isBlank, type TextRecord } from './fields.js';
 import { kindOf, type Layout } from './layout.js';
-import { count, quote } from './limits.js';
 import { type DecimalMark, isMissing, otherMark, parseEitherWay, parseNumber } from './numbers.js';
 import { SentinelWatch } from './sentinels.js';
 import type { TimeSource } from './time.js';

@@ -1,8 +1,8 @@
 /** Settles what single cells leave open: the decimal mark, and the order of day and month. */
 import { InputError } from '../../core/errors.js';
+import { quote } from '../../core/text.js';
 import type { DateOrder } from './dates.js';
 import type { Layout } from './layout.js';
-import { quote } from './limits.js';
 import { type DecimalMark, MarkEvidence } from './numbers.js';
 import { ORDER_NAMES, OrderEvidence, type TimeSource } from './time.js';
 

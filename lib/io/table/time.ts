@@ -1,5 +1,6 @@
 /** Finds the columns that hold a row's time, and reads them. */
 import { InputError } from '../../core/errors.js';
+import { quote } from '../../core/text.js';
 import {
   clockTime,
   DATE_ORDERS,
@@ -15,7 +16,6 @@ import {
   type Stamp,
 } from './dates.js';
 import type { Layout } from './layout.js';
-import { quote } from './limits.js';
 import { findColumn, matchColumns, stem, TIME_NAME } from './names.js';
 import { isMissing, parseEitherWay } from './numbers.js';
 

@@ -3,6 +3,7 @@ import { InputError } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
 import { creditKinds } from '../../credit/index.js';
 import { type Snapshot, take, vector } from '../../io/checkpoint.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { cellKinds } from '../../models/cells/index.js';
 import { rateAt } from '../../models/optimizers.js';
 import { allocatePlanned, planEngine, type Slot } from '../../native/engine.js';
@@ -168,7 +169,7 @@ export class LaneMembers implements Members {
   take(member: number): Learner {
     const config = memberConfig(this.roster, member);
     const open = this.awaiting[member];
-    const tensors: Snapshot['tensors'] = {
+    const tensors: Tensors = {
       'optimizer.error_square': vector(new Float32Array(1)),
       continues: vector(Float32Array.of(1)),
     };

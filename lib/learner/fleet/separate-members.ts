@@ -5,14 +5,15 @@ import { DivergenceError, InputError } from '../../core/errors.js';
 import { checkFits } from '../../core/memory.js';
 import { parse } from '../../core/options.js';
 import { nest, type Snapshot } from '../../io/checkpoint.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { fieldsOf } from '../feed.js';
 import { Learner } from '../learner.js';
 import { memberConfig, type Roster, shapeOf } from './config.js';
 import type { Members } from './members.js';
 
 /** Splits tensors named `member.name` by member, in one pass. */
-function byMember(tensors: Snapshot['tensors']): Map<string, Snapshot['tensors']> {
-  const members = new Map<string, Snapshot['tensors']>();
+function byMember(tensors: Tensors): Map<string, Tensors> {
+  const members = new Map<string, Tensors>();
   for (const [name, tensor] of Object.entries(tensors)) {
     const dot = name.indexOf('.');
     const member = name.slice(0, dot);

@@ -3,8 +3,7 @@ import * as v from 'valibot';
 import { belowOne, numberWhere, whole } from '../../core/options.js';
 import type { Random } from '../../core/random.js';
 import type { CellSpec } from '../../native/engine.js';
-
-export type Activation = 'tanh' | 'relu' | 'leakyRelu' | 'sigmoid' | 'identity';
+import { type Activation, activationSchema } from '../activation.js';
 
 export interface InputOptions {
   inputs: number;
@@ -58,7 +57,7 @@ export const cellEntries = { ...inputEntries, hidden: width, sparsity: v.optiona
 /** @internal */
 export const chrono = v.optional(numberWhere('a number of steps of at least 2', (steps) => steps >= 2));
 /** @internal */
-export const activation = v.optional(v.picklist(['tanh', 'relu', 'leakyRelu', 'sigmoid', 'identity']));
+export const activation = v.optional(activationSchema);
 
 /** @internal The parts of a CellKind that all cells with a `weight_hh` share. */
 export const recurrentCell = {

@@ -42,12 +42,3 @@ export async function rollCall(redis: Redis, role: Role, version: string): Promi
   );
   return others.filter((other) => /^[0-9a-f]+$/.test(other));
 }
-
-/** Passes on each message the first time only. */
-export function onceEach(notice: (message: string) => void): (message: string) => void {
-  const said = new Set<string>();
-  return (message) => {
-    if (!said.has(message)) notice(message);
-    said.add(message);
-  };
-}

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job as QueuedJob, Queue } from 'bullmq';
 import * as v from 'valibot';
 import { BackendError } from '../../core/errors.js';
+import { onceEach } from '../../core/text.js';
 import type { Outcome } from '../execute.js';
 import type { Ledger } from '../ledger.js';
 import { ATTEMPTS } from '../limits.js';
@@ -14,7 +15,6 @@ import { connect, type Connection } from './connection.js';
 import {
   checkpointKey,
   MILLISECONDS_BETWEEN_CALLS,
-  onceEach,
   PREFIX,
   queueName,
   rollCall,

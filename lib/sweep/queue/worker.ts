@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Job as QueuedJob } from 'bullmq';
 import { TracegradError } from '../../core/errors.js';
+import { onceEach } from '../../core/text.js';
 import type { Link, Outcome } from '../execute.js';
 import { ATTEMPTS } from '../limits.js';
 import { Plan } from '../plan.js';
@@ -11,7 +12,6 @@ import { connect, type Connection } from './connection.js';
 import {
   checkpointKey,
   MILLISECONDS_BETWEEN_CALLS,
-  onceEach,
   PREFIX,
   queueName,
   rollCall,

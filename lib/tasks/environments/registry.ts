@@ -1,5 +1,6 @@
 /** The built-in environments, by the names that `tracegrad train --env` takes. */
 import { lookUp } from '../../core/options.js';
+import { findName } from '../../core/text.js';
 import { acrobot } from './acrobot.js';
 import { cartPole } from './cart-pole.js';
 import type { Environment } from './environment.js';
@@ -32,8 +33,7 @@ export const environments: Record<string, EnvironmentMaker> = {
 
 /** The name as it is registered. Case and hyphens do not matter: `CartPole` is `cart-pole`. */
 export function environmentName(name: string): string | undefined {
-  const letters = (text: string): string => text.toLowerCase().replace(/[-_]/g, '');
-  return Object.keys(environments).find((known) => letters(known) === letters(name));
+  return findName(Object.keys(environments), name);
 }
 
 export async function makeEnvironment(name: string, settings: object = {}): Promise<Environment> {

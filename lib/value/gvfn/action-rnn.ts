@@ -3,7 +3,7 @@ import { checkStored } from '../../core/memory.js';
 import { Random } from '../../core/random.js';
 import { checkIndex } from '../../core/vectors.js';
 import { take, vector } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensor, Tensors } from '../../io/safetensors.js';
 import { NamedParameters } from '../../models/named-parameters.js';
 import type { Weighted } from '../../models/weights.js';
 import { nativeActionRnn, type ActionRnnSpec, type NativeActionRnn } from '../../native/action-rnn.js';
@@ -130,12 +130,12 @@ export class ActionRnn implements Weighted {
   }
 
   /** The weights by name. */
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     return this.names.tensors(this.pack(this.weights));
   }
 
   /** The kept steps, latest first. */
-  history(): Record<string, Tensor> {
+  history(): Tensors {
     const slots = Array.from({ length: this.slots }, (_, age) => this.slot(age));
     const rows = (ring: Float32Array[]): Tensor => {
       const width = ring[0].length;
@@ -151,7 +151,7 @@ export class ActionRnn implements Weighted {
     };
   }
 
-  restoreHistory(tensors: Record<string, Tensor>): void {
+  restoreHistory(tensors: Tensors): void {
     for (const name of ['inputs', 'states'] as const) {
       const width = this[name][0].length;
       const data = take(tensors, name, Float32Array, this.slots * width);

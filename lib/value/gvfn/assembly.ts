@@ -1,7 +1,7 @@
 /** The parts of a GVF network or of its baseline, and their stored form. */
 import { Random } from '../../core/random.js';
 import { nest, unnest } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { NamedParameters } from '../../models/named-parameters.js';
 import { ActionRnn } from './action-rnn.js';
 import type { AuxiliaryRnnOptions, Checked, GvfNetworkOptions, PredictorOptions } from './config.js';
@@ -119,7 +119,7 @@ export class Assembly {
     this.rnn.stale = true;
   }
 
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     const tensors = {
       ...this.names.tensors(this.pack()),
       ...nest('history', this.rnn.history()),
@@ -130,7 +130,7 @@ export class Assembly {
     return tensors;
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     this.unpack(this.names.join(tensors));
     this.rnn.restoreHistory(unnest('history', tensors));
     this.rule.restore?.(unnest('rule', tensors));

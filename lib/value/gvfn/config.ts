@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import { ConfigError } from '../../core/errors.js';
 import { nonNegative, numberWhere, options, parse, seed, whole } from '../../core/options.js';
-import { activationSchema } from '../../models/layers.js';
+import { type Activation, activationSchema } from '../../models/activation.js';
 import { optimizerSchema, type OptimizerConfig } from '../../models/optimizers.js';
 import { checkQuestions, questionsSchema, type GvfQuestion } from './questions.js';
 import { recurrentTd, ruleSchema, truncationSchema, type GvfnRuleConfig } from './rules.js';
@@ -30,7 +30,7 @@ export interface PredictorOptions {
   actionEncoding?: 'weights' | 'oneHot';
   questions: GvfQuestion[];
   /** Of the state. Left out, it is 'identity' in a GvfNetwork and 'tanh' in an AuxiliaryRnn. */
-  activation?: 'identity' | 'sigmoid' | 'tanh' | 'relu' | 'leakyRelu';
+  activation?: Activation;
   /** The recurrence's first weights are uniform within ±initialScale/√units; 1 if left out. */
   initialScale?: number;
   optimizer: OptimizerConfig;

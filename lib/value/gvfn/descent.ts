@@ -1,13 +1,13 @@
 import { checkIndex } from '../../core/vectors.js';
 import { nest, take, unnest, vector } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
 import { packed, unpackTensor, WeightOptimizer, zeros, type Weighted } from '../../models/weights.js';
 
 export interface Model extends Weighted {
   readonly parameterCount: number;
   /** The weights by name, in the order of `pack`. */
-  snapshot(): Record<string, Tensor>;
+  snapshot(): Tensors;
   dispose(): void;
 }
 
@@ -36,7 +36,7 @@ export class Descent {
     return true;
   }
 
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     return {
       gradient: packed(this.model, this.gradient),
       pending: vector(Int32Array.of(this.pending)),
@@ -44,7 +44,7 @@ export class Descent {
     };
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     unpackTensor(this.model, tensors, 'gradient', this.gradient);
     this.pending = checkIndex(
       'tensor "pending"',

@@ -1,7 +1,7 @@
 import { DivergenceError, StateError } from '../../core/errors.js';
 import { allFinite, checkOutput, copyVector, type Vector } from '../../core/vectors.js';
 import { take, vector, writeCheckpoint } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import type { Assembly } from './assembly.js';
 import type { Checked, PredictorOptions } from './config.js';
 import type { Head } from './head.js';
@@ -114,7 +114,7 @@ export abstract class RecurrentPredictor {
   }
 
   /** @internal */
-  protected restore(tensors: Record<string, Tensor>): this {
+  protected restore(tensors: Tensors): this {
     this.alive().restore(tensors);
     this.reader.after.set(take(tensors, 'observation', Float32Array, this.config.inputs));
     [this.steps] = take(tensors, 'steps', Float64Array, 1);

@@ -5,7 +5,7 @@
  *
  * Each sum over questions is the derivative of one weighted sum of predictions, so it takes one pass in all.
  */
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { blend, packed, unpackTensor, zeros } from '../../models/weights.js';
 import type { ActionRnn } from './action-rnn.js';
 import type { Experience, Overrides, QuestionSet } from './question-set.js';
@@ -39,11 +39,11 @@ export class RecurrentGtd extends RecurrentTd {
     blend(secondary, 1, this.secondaryRate, change);
   }
 
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     return { secondary: packed(this.rnn, this.secondary) };
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     unpackTensor(this.rnn, tensors, 'secondary', this.secondary);
   }
 }

@@ -1,6 +1,6 @@
 /** Recurrent TD and TD(λ) (Schlegel et al. 2018, eqs. 17 and 23), with importance ratios. */
 import { take, vector } from '../../io/checkpoint.js';
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import { packed, unpackTensor, zeros } from '../../models/weights.js';
 import type { ActionRnn } from './action-rnn.js';
 import type { Experience, Overrides, QuestionSet } from './question-set.js';
@@ -61,11 +61,11 @@ export class RecurrentTdLambda extends RecurrentTd {
     this.decays.fill(0);
   }
 
-  snapshot(): Record<string, Tensor> {
+  snapshot(): Tensors {
     return { trace: packed(this.rnn, this.trace), decays: vector(this.decays) };
   }
 
-  restore(tensors: Record<string, Tensor>): void {
+  restore(tensors: Tensors): void {
     unpackTensor(this.rnn, tensors, 'trace', this.trace);
     this.decays.set(take(tensors, 'decays', Float32Array, this.decays.length));
   }

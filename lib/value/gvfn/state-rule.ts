@@ -1,4 +1,4 @@
-import type { Tensor } from '../../io/safetensors.js';
+import type { Tensors } from '../../io/safetensors.js';
 import type { Experience, Overrides } from './question-set.js';
 
 /** How the questions train a recurrence, and where their answers are read. */
@@ -9,6 +9,6 @@ export interface StateRule {
   learn(experience: Experience, given: Overrides, gradient: Float32Array): void;
   /** The next transition does not follow the last one that was learned from. */
   interrupt?(): void;
-  snapshot?(): Record<string, Tensor>;
-  restore?(tensors: Record<string, Tensor>): void;
+  snapshot?(): Tensors;
+  restore?(tensors: Tensors): void;
 }

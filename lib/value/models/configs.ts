@@ -1,7 +1,7 @@
 /** The feed-forward models, as plain data. */
 import * as v from 'valibot';
 import { options, tagged, whole } from '../../core/options.js';
-import { activationSchema, type ActivationName } from '../../models/layers.js';
+import { type Activation, activationSchema } from '../../models/activation.js';
 
 export interface LinearOptions {
   features: number;
@@ -14,7 +14,7 @@ export interface MlpOptions {
   /** The width of each hidden layer. */
   hidden: number | readonly number[];
   /** 'tanh' if left out. */
-  activation?: ActivationName;
+  activation?: Activation;
   /** Normalises each hidden layer before its activation, without parameters. */
   layerNorm?: boolean;
   /** 'sparse' starts nine in ten weights, and the biases, at zero. 'pytorch' if left out. */

@@ -1,5 +1,6 @@
 /** The dense functions, whose trace and optimizer are one native pass. */
 import { take, vector, type Snapshot } from '../../io/checkpoint.js';
+import type { Tensors } from '../../io/safetensors.js';
 import type { NativeTraces } from '../../native/value.js';
 import type { Move } from './traced-function.js';
 
@@ -47,7 +48,7 @@ export abstract class NativeFunction<Kernel extends NativeTraces> {
   }
 
   snapshot(): Snapshot {
-    const tensors = { 'rule.updates': vector(Float64Array.of(this.updates)) } as Snapshot['tensors'];
+    const tensors = { 'rule.updates': vector(Float64Array.of(this.updates)) } as Tensors;
     for (const [name, held] of Object.entries(this.vectors())) {
       if (held) tensors[name] = vector(this.layout.pack(held));
     }

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { nonNegative, options, positive, whole } from '../../core/options.js';
 import { Random } from '../../core/random.js';
-import { take, vector } from '../../io/checkpoint.js';
+import { randomTensor, restoreRandom } from '../../io/checkpoint.js';
 import type { TracedFunction } from '../models/traced-function.js';
 import type { Parts } from '../parts.js';
 import { defineRule, feedForwardOnly } from '../rule.js';
@@ -35,10 +35,8 @@ class ExpectedEtd extends NStepEtd {
     this.excess = parts.function('emphasis');
     const random = (this.random = new Random(parts.seed, 'replay'));
     parts.keep('replay', {
-      snapshot: () => ({ content: null, tensors: { random: vector(Int32Array.from(random.state)) } }),
-      restore({ tensors }) {
-        random.state = [...take(tensors, 'random', Int32Array, 4)];
-      },
+      snapshot: () => ({ content: null, tensors: randomTensor(random) }),
+      restore: ({ tensors }) => restoreRandom(random, tensors),
     });
   }
 

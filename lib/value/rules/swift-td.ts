@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { clamp } from '../../core/numbers.js';
 import { nonNegative, numberWhere, positive } from '../../core/options.js';
 import type { LinearFunction } from '../models/linear-function.js';
 import { NEGLIGIBLE, type SparseFunction } from '../models/sparse-function.js';
@@ -31,7 +32,7 @@ function learning(parts: Parts, { metaRate, maxRate, minRate, decay }: Settings)
   );
   const carried = parts.numbers('carried', 3);
   const [x, change] = [new Float64Array(inputs), new Float64Array(inputs)];
-  const held = (value: number): number => Math.min(Math.max(value, Math.log(minRate)), Math.log(maxRate));
+  const held = (value: number): number => clamp(value, Math.log(minRate), Math.log(maxRate));
   logRate.fill(held(Math.log(parts.rate)));
 
   function moveWeights(error: number, carry: number): void {

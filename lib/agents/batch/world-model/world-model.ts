@@ -3,6 +3,7 @@
  * LSTM, on that; and from the next episode on lets CMA-ES try one linear controller after another.
  */
 import { ConfigError, mismatch } from '../../../core/errors.js';
+import { indexOfLargest } from '../../../core/numbers.js';
 import { nest, unnest, type Snapshot } from '../../../io/checkpoint.js';
 import { isDiscrete } from '../../../tasks/environments/spaces.js';
 import type { Actor, Choice, MethodContext, Transition } from '../../method.js';
@@ -10,7 +11,6 @@ import { BatchMethod } from '../base.js';
 import { rowsFrom } from '../experience.js';
 import { advanceNoise } from '../exploration.js';
 import type { WorldModelOptions } from '../factories.js';
-import { indexOfLargest } from '../policies.js';
 import { LAST, Replay } from '../replay.js';
 import { Memory, type MemoryShape } from './memory.js';
 import { ControllerSearch } from './search.js';
