@@ -1,7 +1,9 @@
 /** First values for a layer's weights. */
 import type { Random } from '../core/random.js';
 
-export const INITIALISATIONS = ['pytorch', 'orthogonal', 'sparse', 'zero'] as const;
+/** Those that a whole network can learn from. */
+export const RANDOM_INITIALISATIONS = ['pytorch', 'orthogonal', 'sparse'] as const;
+export const INITIALISATIONS = [...RANDOM_INITIALISATIONS, 'zero'] as const;
 export type Initialisation = (typeof INITIALISATIONS)[number];
 
 const SPARSITY = 0.9;

@@ -33,12 +33,17 @@ export function dot(a: Float32Array, b: Float32Array): number {
 }
 
 /** A weight-shaped vector, as a checkpoint stores it. */
-export function packed(model: Weighted, values: Float32Array): Tensor {
+export function packed(model: Pick<Weighted, 'pack'>, values: Float32Array): Tensor {
   return vector(model.pack(values));
 }
 
 /** The inverse of `packed`, for the tensor of that name, which is checked first. */
-export function unpackTensor(model: Weighted, tensors: Tensors, name: string, into: Float32Array): void {
+export function unpackTensor(
+  model: Pick<Weighted, 'pack' | 'unpack'>,
+  tensors: Tensors,
+  name: string,
+  into: Float32Array,
+): void {
   model.unpack(take(tensors, name, Float32Array, model.pack(into).length), into);
 }
 

@@ -19,6 +19,8 @@ export interface ActionValuesOptions {
 
 /** Its inputs are not checked. */
 export class ActionValues {
+  /** The model of the values, as against that of a second estimator. */
+  readonly model: Model;
   private readonly parts: Parts;
   private readonly learning: TraceLearning;
   private readonly sample = new Sample();
@@ -33,6 +35,7 @@ export class ActionValues {
     if (!traces) throw new ConfigError(`${rule.kind}() cannot learn action values: it is not a trace rule`);
     this.parts = new Parts(architecture, optimizer, seed);
     this.learning = new TraceLearning(this.parts, traces);
+    this.model = (this.learning.estimate as ModelFunction).model;
     this.sample.lambda = rule.lambda ?? 0;
   }
 

@@ -114,6 +114,53 @@ test.each([qrc(), streamQ()])(
   60_000,
 );
 
+// Every value must rise to about 100 rewards, and an action that is seldom tried can be left behind on the way.
+test.each([qrc(), qLambda(), streamQ()])(
+  '$kind learns to name what it sees, in a task that never ends',
+  async (method) => {
+    const random = new Random(1);
+    let [shown, steps] = [0, 0];
+    const show = () => {
+      shown = random.integer(4);
+      return [0, 1, 2, 3].map((i) => Number(i === shown));
+    };
+    const naming = {
+      observations: 4,
+      actions: { count: 4 },
+      reset: show,
+      step: (action) => ({
+        reward: Number(action === shown),
+        observation: show(),
+        terminated: false,
+        truncated: ++steps % 20 === 0,
+      }),
+    };
+    expect(await score(method, naming, 40_000)).toBeGreaterThan(18);
+  },
+  60_000,
+);
+
+test('the policy acts with the averaged weights, and a checkpoint holds them', () => {
+  const method = qLambda({ hidden: [], scaleObservations: false, optimizer: sgd({ rate: 0.1 }) });
+  const agent = new Agent({ method, environment: { observations: 1, actions: { count: 2 } } });
+  const random = new Random(2);
+  const weights = () => Object.values(agent.parameters()).flatMap((part) => [...part]);
+  let average = weights();
+  for (let t = 1; t <= 3200; t++) {
+    agent.act([random.normal()]);
+    agent.observe({ observation: [0], reward: random.normal(), terminated: true, truncated: false });
+    if (t % 16 > 0) continue;
+    const share = 10 / (9 + t / 16);
+    average = weights().map((weight, i) => (1 - share) * average[i] + share * weight);
+  }
+  expect(relativeError(agent.snapshot().tensors['method.average'].data, average)).toBeLessThan(1e-5);
+  const inputs = Array.from({ length: 400 }, (_, i) => Math.tan(i));
+  const choices = (w: number[]) => inputs.map((x) => Number(w[1] * x + w[3] > w[0] * x + w[2]));
+  const policy = agent.policy();
+  expect(inputs.map((x) => policy.act([x]))).toEqual(choices(average));
+  expect(choices(average)).not.toEqual(choices(weights()));
+});
+
 test('qrc over an RTU learns the memory task', async () => {
   expect(
     await score(qrc({ cell: rtu({ inputs: 4, hidden: 32 }) }), memoryTask({ delay: 3 }), 20_000),
@@ -130,6 +177,7 @@ test.each([
   [{ cell: rtu(cell) }, /expected 4, the length of an observation, received 3/],
   [{ cell: rtu({ inputs: 4, hidden: 2 }), hidden: [4] }, /one or the other/],
   [{ cell: gru({ inputs: 4, hidden: 2 }), credit: artbp({ meanLength: 4, alpha: 4 }) }, /a trace needs/],
+  [{ cell: rtu({ inputs: 4, hidden: 2 }), init: 'sparse' }, /one or the other/],
   [{ credit: rtrl() }, /needs a "cell"/],
   [{ convolutions: [{ channels: 2, kernel: 3 }] }, /height, width, channels/],
 ])('a model that does not fit is refused when built: %#', (settings, message) => {
@@ -160,6 +208,8 @@ test('the config holds the defaults that depend on the observation, so a checkpo
   expect(config.method).toMatchObject({
     convolutions: [{ channels: 16, kernel: 3 }],
     hidden: [128],
+    init: 'sparse',
+    exploration: { end: 0.01 },
     optimizer: { rate: 1e-4 },
   });
 });

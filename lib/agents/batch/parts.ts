@@ -6,6 +6,7 @@ import type { Tensors } from '../../io/safetensors.js';
 import { Network, type NetworkOptions } from '../../models/network.js';
 import type { OptimizerConfig } from '../../models/optimizers.js';
 import { WeightOptimizer } from '../../models/weights.js';
+import { averagingShare } from '../averaging.js';
 
 export interface Part {
   snapshot(): Tensors;
@@ -69,7 +70,9 @@ export class Parts implements Part {
   average(name: string, settings: NetworkOptions, source: Network): Average {
     const network = this.follower(`${name}Average`, { ...settings, batch: 1 }, source);
     const updates = this.array(`${name}Updates`, new Float64Array(1));
-    return Object.assign(network, { follow: () => network.averageFrom(source, 10 / (10 + updates[0]++)) });
+    return Object.assign(network, {
+      follow: () => network.averageFrom(source, averagingShare(updates[0]++)),
+    });
   }
 
   parameters(): Record<string, Float32Array> {

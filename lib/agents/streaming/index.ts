@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import { nonNegative, options, positive, tagged } from '../../core/options.js';
 import { snap } from '../../credit/snap.js';
-import { adam, obgd, sgd, type OptimizerConfig } from '../../models/optimizers.js';
+import { adam, obgd, sgd } from '../../models/optimizers.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { gtd2, tdc, tdrc } from '../../value/rules/gradient-td.js';
 import { td } from '../../value/rules/td.js';
@@ -26,20 +26,27 @@ export interface QrcOptions extends GradientQOptions {
 type Config = StreamingConfig & QrcOptions;
 
 /** The defaults that depend on the observation and on the kind of model. */
-type Defaults = Record<'vector' | 'image' | 'cell', { hidden?: number[]; optimizer: OptimizerConfig }>;
+type Defaults = Record<'vector' | 'image' | 'cell', Pick<StreamingConfig, 'hidden' | 'init' | 'optimizer'>>;
 
 const UNBOUNDED: Defaults = {
   // Without the decay, a policy that has solved its task lapses more often.
-  vector: { hidden: [64, 64], optimizer: sgd({ rate: 3e-3, weightDecay: 1e-3 }) },
-  image: { hidden: [128], optimizer: sgd({ rate: 1e-4 }) },
+  // A sparse start leaves each unit one input of a short vector, which plain SGD is slow to mend.
+  vector: { hidden: [64, 64], init: 'pytorch', optimizer: sgd({ rate: 3e-3, weightDecay: 1e-3 }) },
+  image: { hidden: [128], init: 'sparse', optimizer: sgd({ rate: 1e-4 }) },
   // A cell's gradients differ widely in size from one weight to the next.
   cell: { optimizer: adam({ rate: 1e-3 }) },
 };
 const BOUNDED: Defaults = {
-  vector: { hidden: [128, 128], optimizer: obgd() },
-  image: { hidden: [128], optimizer: obgd() },
+  vector: { hidden: [128, 128], init: 'sparse', optimizer: obgd() },
+  image: { hidden: [128], init: 'sparse', optimizer: obgd() },
   cell: { optimizer: obgd() },
 };
+
+/**
+ * Where values rise from zero, an action that is seldom tried falls behind and stays there, so a vector gets more
+ * exploration than the paper's. A cell does not, as each random action cuts the traces that its memory is learned from.
+ */
+const LAST_EXPLORATION = { vector: 0.1, image: 0.01, cell: 0.01 };
 
 function define(
   entries: v.ObjectEntries,
@@ -50,14 +57,21 @@ function define(
     schema: options({ ...streamingEntries, ...entries }),
     actions: ['discrete'],
     settle(config, shape) {
-      const fallback = defaults[config.cell ? 'cell' : isImage(shape) ? 'image' : 'vector'];
+      const form = config.cell ? 'cell' : isImage(shape) ? 'image' : 'vector';
+      const fallback = defaults[form];
       const { hidden = fallback.hidden, optimizer = { ...fallback.optimizer }, credit = snap(1) } = config;
-      const { auxiliaryScale = config.cell || isImage(shape) ? 1 : 0.1 } = config;
-      const rates = 'auxiliaryScale' in entries ? { optimizer, auxiliaryScale } : { optimizer };
+      const { auxiliaryScale = form === 'vector' ? 0.1 : 1, init = fallback.init } = config;
+      const { start, end = LAST_EXPLORATION[form], steps } = config.exploration;
+      const rates = {
+        optimizer,
+        exploration: { start, end, steps },
+        ...('auxiliaryScale' in entries && { auxiliaryScale }),
+      };
       if (config.cell) return { ...rates, credit };
       return {
         ...rates,
         hidden: hidden?.slice(),
+        init,
         convolutions: config.convolutions ?? defaultConvolutions(shape),
       };
     },

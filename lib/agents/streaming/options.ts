@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import { fraction, options, whole } from '../../core/options.js';
 import { creditSchema, type CreditConfig } from '../../credit/index.js';
 import { cellSchema, type CellConfig } from '../../models/cells/index.js';
+import { RANDOM_INITIALISATIONS } from '../../models/initialisation.js';
 import { optimizerSchema, type OptimizerConfig } from '../../models/optimizers.js';
 
 export interface ConvolutionOptions {
@@ -23,6 +24,8 @@ export interface StreamingOptions {
   hidden?: readonly number[];
   /** The layers before the dense ones. An image gets some if this is left out. */
   convolutions?: readonly ConvolutionOptions[];
+  /** How the layers' first weights are drawn. */
+  init?: 'pytorch' | 'orthogonal' | 'sparse';
   /** A recurrent cell with a linear readout, in place of the layers. Its `inputs` is the observation's length. */
   cell?: CellConfig;
   /** For `cell`: a forward rule or sliding `tbptt`. If left out, `snap(1)`, which is exact for an RTU. */
@@ -54,6 +57,7 @@ export const streamingEntries = {
   kind: v.string(),
   hidden: v.optional(v.array(whole(1))),
   convolutions: v.optional(v.array(convolution)),
+  init: v.optional(v.picklist(RANDOM_INITIALISATIONS)),
   cell: v.optional(cellSchema),
   credit: v.optional(creditSchema),
   discount: v.optional(fraction, 0.99),
@@ -62,7 +66,7 @@ export const streamingEntries = {
   exploration: v.optional(
     options({
       start: v.optional(fraction, 1),
-      end: v.optional(fraction, 0.01),
+      end: v.optional(fraction),
       steps: v.optional(whole(1, Number.MAX_SAFE_INTEGER), 10_000),
     }),
     {},

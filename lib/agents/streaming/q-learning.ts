@@ -1,16 +1,22 @@
 /** ε-greedy control with eligibility traces. The rule and the optimizer make it QRC(λ), Q(λ) or one of their kin. */
 import { indexOfLargest } from '../../core/numbers.js';
 import { nest, take, unnest, vector, type Snapshot } from '../../io/checkpoint.js';
+import { blend, packed, unpackTensor, zeros } from '../../models/weights.js';
 import type { DiscreteActions } from '../../tasks/environments/environment.js';
 import { ActionValues } from '../../value/action-values.js';
 import type { RuleConfig } from '../../value/types.js';
+import { averagingShare } from '../averaging.js';
 import type { Actor, Method, MethodContext, Transition } from '../method.js';
 import { ObservationScaler, RewardScaler } from '../scaling.js';
 import type { StreamingConfig } from './options.js';
 import { qModel } from './q-model.js';
 
+/** Weights differ little from one step to the next, and a pass over them is a good part of a step's cost. */
+const AVERAGE_EVERY = 16;
+
 export class QLearning implements Method {
   private readonly q: ActionValues;
+  private readonly average: Float32Array;
   private readonly observations: ObservationScaler;
   private readonly rewards: RewardScaler;
   /** The observation that `q` stands at, as it came. */
@@ -26,6 +32,8 @@ export class QLearning implements Method {
     const { inputs, seed } = context;
     const { optimizer } = config;
     this.q = new ActionValues({ model: (drawn) => qModel(config, context, drawn), rule, optimizer, seed });
+    this.average = zeros(this.q.model.weights.length);
+    this.average.set(this.q.model.weights);
     this.observations = new ObservationScaler(inputs);
     this.rewards = new RewardScaler(config.discount);
     this.present = new Float32Array(inputs);
@@ -54,13 +62,18 @@ export class QLearning implements Method {
       discount: terminated ? 0 : discount,
       observation: this.arriveAt(next),
     });
+    if (step % AVERAGE_EVERY === 0) {
+      const share = averagingShare(step / AVERAGE_EVERY - 1);
+      blend(this.average, 1 - share, share, this.q.model.weights);
+    }
     this.epsilon[0] =
       exploration.start + (exploration.end - exploration.start) * Math.min(1, step / exploration.steps);
   }
 
   actor(): Actor {
     const model = qModel(this.config, this.context, this.context.seed);
-    model.setParameters(this.q.parameters());
+    model.weights.set(this.average);
+    model.changed();
     return {
       act: (observation, first) => {
         if (first) model.reset();
@@ -78,11 +91,13 @@ export class QLearning implements Method {
   snapshot(): Snapshot {
     const { content, tensors } = this.q.snapshot();
     const own = Object.entries(this.arrays()).map(([name, array]) => [name, vector(array)]);
-    return { content, tensors: { ...nest('q', tensors), ...Object.fromEntries(own) } };
+    const average = packed(this.q.model, this.average);
+    return { content, tensors: { ...nest('q', tensors), average, ...Object.fromEntries(own) } };
   }
 
   restore({ content, tensors }: Snapshot): void {
     this.q.restore({ content, tensors: unnest('q', tensors) });
+    unpackTensor(this.q.model, tensors, 'average', this.average);
     for (const [name, array] of Object.entries(this.arrays())) {
       array.set(take(tensors, name, array.constructor as Float64ArrayConstructor, array.length));
     }

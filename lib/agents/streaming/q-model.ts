@@ -25,9 +25,9 @@ export function defaultConvolutions(shape: readonly number[]): ConvolutionOption
   ];
 }
 
-/** The network of Elsayed et al. 2024: LayerNorm without parameters, LeakyReLU, and sparse first weights. */
+/** The network of Elsayed et al. 2024: LayerNorm without parameters, and LeakyReLU. */
 function feedForward(config: StreamingOptions, { shape, inputs, actions }: Context, seed: number): Model {
-  const { convolutions = [], hidden = [] } = config;
+  const { convolutions = [], hidden = [], init } = config;
   if (config.credit)
     throw new ConfigError('"credit" needs a "cell": a feed-forward network has no past to credit.');
   if (convolutions.length > 0 && shape.length !== 2 && shape.length !== 3) {
@@ -43,16 +43,16 @@ function feedForward(config: StreamingOptions, { shape, inputs, actions }: Conte
     ]),
     ...mlpLayers({ hidden, outputs: actions.count, activation: 'leakyRelu', layerNorm: true }),
   ];
-  return networkModel(
-    new Network({ inputs: convolutions.length > 0 ? shape : inputs, layers, init: 'sparse', seed }),
-  );
+  return networkModel(new Network({ inputs: convolutions.length > 0 ? shape : inputs, layers, init, seed }));
 }
 
 export function qModel(config: StreamingOptions, context: Context, seed: number): Model {
   const { cell, credit } = config;
   if (!cell || !credit) return feedForward(config, context, seed);
-  if (config.hidden || config.convolutions) {
-    throw new ConfigError('"cell" takes the place of "hidden" and "convolutions": give one or the other.');
+  if (config.hidden || config.convolutions || config.init) {
+    throw new ConfigError(
+      '"cell" takes the place of "hidden", "convolutions" and "init": give one or the other.',
+    );
   }
   if (cell.inputs !== context.inputs) {
     throw new ConfigError(

@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { options, tagged, whole } from '../../core/options.js';
 import { type Activation, activationSchema } from '../../models/activation.js';
+import { RANDOM_INITIALISATIONS } from '../../models/initialisation.js';
 
 export interface LinearOptions {
   features: number;
@@ -37,7 +38,7 @@ export const modelSchemas = {
     hidden: v.union([whole(1), v.pipe(v.array(whole(1)), v.maxLength(256))], 'a width, or a list of widths'),
     activation: v.optional(activationSchema, 'tanh'),
     layerNorm: v.optional(v.boolean(), false),
-    init: v.optional(v.picklist(['pytorch', 'orthogonal', 'sparse']), 'pytorch'),
+    init: v.optional(v.picklist(RANDOM_INITIALISATIONS), 'pytorch'),
   }),
 };
 
