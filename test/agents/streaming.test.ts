@@ -209,7 +209,7 @@ test('the config holds the defaults that depend on the observation, so a checkpo
     convolutions: [{ channels: 16, kernel: 3 }],
     hidden: [128],
     init: 'sparse',
-    exploration: { end: 0.01 },
+    exploration: { end: 0.1 },
     optimizer: { rate: 1e-4 },
   });
 });

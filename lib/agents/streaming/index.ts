@@ -43,10 +43,10 @@ const BOUNDED: Defaults = {
 };
 
 /**
- * Where values rise from zero, an action that is seldom tried falls behind and stays there, so a vector gets more
- * exploration than the paper's. A cell does not, as each random action cuts the traces that its memory is learned from.
+ * As values rise from zero, an action that is seldom tried falls behind and can stay there, so layers get more
+ * exploration than the paper's 0.01. A cell does not: a random action cuts the traces that its memory is learned from.
  */
-const LAST_EXPLORATION = { vector: 0.1, image: 0.01, cell: 0.01 };
+const LAST_EXPLORATION = { vector: 0.1, image: 0.1, cell: 0.01 };
 
 function define(
   entries: v.ObjectEntries,

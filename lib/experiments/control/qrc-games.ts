@@ -62,7 +62,7 @@ export const qrcGames: ControlExperiment<Setting> = {
       convolutions: [{ channels, kernel: 3 }],
       hidden: [units],
       optimizer: agent === 'Stream Q(λ)' ? obgd() : sgd({ rate }),
-      exploration: { steps: steps / 5 },
+      exploration: { end: 0.01, steps: steps / 5 },
     });
     return trainAndScore(method, await makeEnvironment(game), { steps, episodes }, context);
   },
