@@ -16,7 +16,8 @@ const AVERAGE_EVERY = 16;
 
 export class QLearning implements Method {
   private readonly q: ActionValues;
-  private readonly average: Float32Array;
+  /** A cell has none: its phases drift together with its readout, and their averages no longer match. */
+  private readonly average?: Float32Array;
   private readonly observations: ObservationScaler;
   private readonly rewards: RewardScaler;
   /** The observation that `q` stands at, as it came. */
@@ -32,8 +33,8 @@ export class QLearning implements Method {
     const { inputs, seed } = context;
     const { optimizer } = config;
     this.q = new ActionValues({ model: (drawn) => qModel(config, context, drawn), rule, optimizer, seed });
-    this.average = zeros(this.q.model.weights.length);
-    this.average.set(this.q.model.weights);
+    this.average = config.cell ? undefined : zeros(this.q.model.weights.length);
+    this.average?.set(this.q.model.weights);
     this.observations = new ObservationScaler(inputs);
     this.rewards = new RewardScaler(config.discount);
     this.present = new Float32Array(inputs);
@@ -62,7 +63,7 @@ export class QLearning implements Method {
       discount: terminated ? 0 : discount,
       observation: this.arriveAt(next),
     });
-    if (step % AVERAGE_EVERY === 0) {
+    if (this.average && step % AVERAGE_EVERY === 0) {
       const share = averagingShare(step / AVERAGE_EVERY - 1);
       blend(this.average, 1 - share, share, this.q.model.weights);
     }
@@ -72,7 +73,7 @@ export class QLearning implements Method {
 
   actor(): Actor {
     const model = qModel(this.config, this.context, this.context.seed);
-    model.weights.set(this.average);
+    model.weights.set(this.average ?? this.q.model.weights);
     model.changed();
     return {
       act: (observation, first) => {
@@ -91,13 +92,13 @@ export class QLearning implements Method {
   snapshot(): Snapshot {
     const { content, tensors } = this.q.snapshot();
     const own = Object.entries(this.arrays()).map(([name, array]) => [name, vector(array)]);
-    const average = packed(this.q.model, this.average);
-    return { content, tensors: { ...nest('q', tensors), average, ...Object.fromEntries(own) } };
+    if (this.average) own.push(['average', packed(this.q.model, this.average)]);
+    return { content, tensors: { ...nest('q', tensors), ...Object.fromEntries(own) } };
   }
 
   restore({ content, tensors }: Snapshot): void {
     this.q.restore({ content, tensors: unnest('q', tensors) });
-    unpackTensor(this.q.model, tensors, 'average', this.average);
+    if (this.average) unpackTensor(this.q.model, tensors, 'average', this.average);
     for (const [name, array] of Object.entries(this.arrays())) {
       array.set(take(tensors, name, array.constructor as Float64ArrayConstructor, array.length));
     }

@@ -78,7 +78,7 @@ export const qrcGames: ControlExperiment<Setting> = {
       const mayTie = rival === 'Stream Q(λ)';
       const tied = pairs.filter(({ ours, theirs }) => overlap(ours, theirs)).map(({ game }) => game);
       const notes = [
-        tied.length > 0 && `The intervals overlap on ${tied.join(' and ')}.`,
+        tied.length > 0 && `The intervals overlap on ${tied.join(', ')}.`,
         size !== 'full' && 'This size compares early learning, and is too short to decide the final scores.',
       ];
       return {
