@@ -18,7 +18,7 @@ export const emphaticActorCritic: ControlExperiment<Setting> = {
   name: 'emphatic-actor-critic',
   paper: 'Jiang et al. 2022',
   fullTime: 'about 12 hours',
-  longTime: 'about 20 minutes',
+  longTime: 'about 15 minutes',
 
   plan(size) {
     const { games, steps, seeds } = SIZES[size];

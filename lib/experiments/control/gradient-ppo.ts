@@ -30,7 +30,7 @@ export const gradientPpoExperiment: ControlExperiment<Setting> = {
   name: 'gradient-ppo',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 hours',
-  longTime: 'about 20 minutes',
+  longTime: 'about 12 minutes',
 
   plan(size) {
     const { bodies, steps, seeds } = SIZES[size];

@@ -26,15 +26,15 @@ const [SOLVED, FAILED] = [0.9, 0.5];
 const SIZES = {
   tiny: { delays: [2], steps: 100, episodes: 2, seeds: 1 },
   default: { delays: [10, 30, 60], steps: 400_000, episodes: 200, seeds: 5 },
-  long: { delays: [10, 30, 60, 100], steps: 2_000_000, episodes: 500, seeds: 6 },
-  full: { delays: [10, 30, 60, 100], steps: 2_000_000, episodes: 1000, seeds: 30 },
+  long: { delays: [30, 60, 100, 200], steps: 2_000_000, episodes: 500, seeds: 6 },
+  full: { delays: [30, 60, 100, 200], steps: 2_000_000, episodes: 1000, seeds: 30 },
 };
 
 export const recurrentControl: ControlExperiment<Setting> = {
   name: 'recurrent-control',
   paper: 'None; it joins Elelimy et al. 2024 and 2025',
   fullTime: 'about an hour',
-  longTime: 'about 20 minutes',
+  longTime: 'about 10 minutes',
 
   plan(size) {
     const { delays, steps, seeds } = SIZES[size];
@@ -46,8 +46,11 @@ export const recurrentControl: ControlExperiment<Setting> = {
   },
 
   run({ model, delay }, context) {
-    const method = qrc({ ...MODELS[model](), optimizer: adam({ rate: 1e-3 }), auxiliaryScale: 1 });
-    return trainAndScore(method, memoryTask({ delay }), SIZES[context.size], context);
+    const size = SIZES[context.size];
+    // At a constant rate a learned memory lapses now and then, under either rule.
+    const optimizer = adam({ rate: 1e-3, schedule: { kind: 'linear', steps: size.steps } });
+    const method = qrc({ ...MODELS[model](), optimizer, auxiliaryScale: 1 });
+    return trainAndScore(method, memoryTask({ delay }), size, context);
   },
 
   judge(results, size): Claim[] {

@@ -89,7 +89,7 @@ export const timeDiscretisation: ControlExperiment<Setting> = {
   name: 'time-discretisation',
   paper: 'Tallec 2019',
   fullTime: 'about 10 hours',
-  longTime: 'about 20 minutes',
+  longTime: 'about 10 minutes',
 
   plan(size) {
     const { seconds, hidden, seeds } = SIZES[size];

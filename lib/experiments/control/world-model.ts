@@ -30,7 +30,7 @@ export const worldModelExperiment: ControlExperiment<Setting> = {
   name: 'world-model',
   paper: 'Tallec 2019',
   fullTime: 'about a day',
-  longTime: 'about 20 minutes',
+  longTime: 'about 10 minutes',
 
   plan(size) {
     const { track, steps, seeds } = SIZES[size];
