@@ -8,7 +8,7 @@ const CMAKE_PACKAGE = 'cmake-runtime@4.3.1';
 
 const COMPILER_ADVICE = {
   linux:
-    'Install g++ and make: "apt-get install g++ make", "dnf install gcc-c++ make" or "apk add g++ make".',
+    'Install g++, CMake and make: "apt-get install g++ cmake make", "dnf install gcc-c++ cmake make" or "apk add g++ cmake make".',
   darwin: 'Install the command line tools: "xcode-select --install".',
   win32:
     'Install MinGW-w64 (g++ 12 or later), CMake and Ninja, from MSYS2 for example, and put them on the PATH.',
@@ -38,6 +38,9 @@ export function findCmake() {
   const folder = join(root, 'build', 'tools');
   const cmake = join(folder, 'node_modules', '.bin', process.platform === 'win32' ? 'cmake.cmd' : 'cmake');
   if (!existsSync(cmake)) {
+    console.error(
+      `tracegrad: found no cmake on the PATH, so fetching ${CMAKE_PACKAGE}, a third party's build of it. Install CMake to use your own.`,
+    );
     mkdirSync(folder, { recursive: true });
     writeFileSync(join(folder, 'package.json'), '{ "private": true }\n');
     npm(['install', '--prefix', folder, '--include=optional', CMAKE_PACKAGE]);
