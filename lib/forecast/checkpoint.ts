@@ -1,5 +1,6 @@
 /** The checkpoint that `Forecaster` and the command share. */
 import * as v from 'valibot';
+import { InputError, mismatch } from '../core/errors.js';
 import { parse, whole } from '../core/options.js';
 import { readCheckpoint, writeCheckpoint } from '../io/checkpoint.js';
 import { DATE_ORDERS } from '../io/table/dates.js';
@@ -53,6 +54,10 @@ export async function saveCheckpoint(path: string, { engine, ...rest }: Checkpoi
 export function loadCheckpoint(path: string): Promise<Checkpoint> {
   return readCheckpoint(path, KIND, ({ content, tensors }) => {
     const saved = parse('its content', contentSchema, content);
+    const { columns, target, time } = saved;
+    const stray = [target, ...time].find((place) => place >= columns.length);
+    if (stray !== undefined)
+      throw new InputError(mismatch('its "target" and "time"', `places below ${columns.length}`, stray));
     return { ...saved, engine: Engine.fromSnapshot({ content: saved.engine, tensors }) };
   });
 }

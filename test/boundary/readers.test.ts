@@ -1,9 +1,11 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { Learner } from '../../lib/index.js';
+import { actorCritic, Agent, gradientPpo, Learner, ppo } from '../../lib/index.js';
 import { decodeCheckpoint, encodeCheckpoint } from '../../lib/io/checkpoint.js';
+import { Table } from '../../lib/io/table/table.js';
 import { root, scratch } from '../support/index.js';
 import { soundFile, tryCheckpoint } from './checkpoint-cases.mjs';
 import { SAMPLES } from './samples.mjs';
@@ -37,6 +39,11 @@ test('a checkpoint of any kind that claims absurd sizes takes no memory', () => 
   expect(opened.filter(({ label }) => weighty.test(label))).toEqual([]);
 });
 
+const setFirst =
+  (name: string, value: number) =>
+  ({ tensors }) =>
+    (tensors[name].data[0] = value);
+
 /** What fuzzing has found: a sample, and the change to it. */
 const FOUND = [
   [
@@ -50,6 +57,12 @@ const FOUND = [
     ({ content }) => content.config.cell.inputs++,
   ],
   ['value-mlp', 'half a transition learned', ({ tensors }) => (tensors['window.transitions'].data[1] += 0.5)],
+  ['forecaster', 'a target past its columns', ({ content }) => (content.target = 2 ** 31 - 1)],
+  ['forecaster', 'a time past its columns', ({ content }) => (content.time = [content.columns.length])],
+  ['agent-ppo', 'a rollout from before the first row', setFirst('method.rolloutStart.values', -1e30)],
+  ['agent-ppo', 'a rollout of rows long gone', setFirst('method.replay.position', 2 ** 20)],
+  ['agent-actor-critic', 'fresh rows long gone', setFirst('method.replay.position', 2 ** 31)],
+  ['agent-dqn', 'a count of rows that cannot grow', setFirst('method.replay.position', 2 ** 53 - 1)],
 ] as const;
 
 test.each(FOUND)('%s is refused with %s', async (name, _, change) => {
@@ -57,6 +70,37 @@ test.each(FOUND)('%s is refused with %s', async (name, _, change) => {
   const snapshot = decodeCheckpoint(await soundFile(name, folder), kind);
   change(snapshot);
   expect(await tryCheckpoint(name, encodeCheckpoint(kind, snapshot), folder, 0)).toBe('refused');
+});
+
+test.each([
+  ppo({ hidden: [2], rollout: 3, batch: 2 }),
+  gradientPpo({ hidden: [2], rollout: 4, batch: 2, sequence: 2 }),
+  actorCritic({ hidden: [2], sequence: 1, lookahead: 1, fresh: 1, capacity: 3 }),
+  actorCritic({ hidden: [2], sequence: 3, lookahead: 1, fresh: 2, capacity: 8 }),
+])('a sound $kind opens at every step, with the smallest store and the shortest episodes', (method) => {
+  for (const length of [1, 2, 3, 100]) {
+    let agent = new Agent({ method, environment: { observations: 1, actions: { count: 2 } } });
+    for (let t = 1; t <= 30; t++) {
+      agent.act([t % 3]);
+      agent.observe({
+        observation: [(t + 1) % 3],
+        reward: t % 2,
+        terminated: t % length === 0,
+        truncated: false,
+      });
+      if (t % 7 === 0) agent.reset();
+      agent = Agent.restore(agent.snapshot());
+    }
+    expect(agent.steps).toBe(30);
+  }
+});
+
+test('a table that arrives as one large chunk is still read in small batches', async () => {
+  const table = await Table.open(Readable.from([Buffer.from(`level\n${'1.5\n'.repeat(100_000)}`)]), {});
+  const sizes = [];
+  for await (const rows of table.rows()) sizes.push(rows.length);
+  expect(sizes.reduce((sum, size) => sum + size)).toBe(100_000);
+  expect(Math.max(...sizes)).toBeLessThan(20_000);
 });
 
 test('a kill during save leaves the last whole file', async () => {

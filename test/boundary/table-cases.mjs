@@ -50,6 +50,9 @@ const PIECES = [
   ],
 ];
 
+/** Replacing every instance of a character multiplies the length, and done twice would pass what a string holds. */
+const MOST_CHARACTERS = 10_000_000;
+
 function damage(random, text) {
   const from = random.integer(random.uniform() < 0.4 ? 40 : text.length);
   const to = from + pick(random, [0, 0, 1, 1, 3, 20, 200]);
@@ -63,7 +66,8 @@ function damage(random, text) {
     text.slice(from, to).repeat(3),
     pick(random, SOUND).slice(from, to),
   ]);
-  if (random.uniform() < 0.1) return text.replaceAll(text[from] ?? '\n', () => piece);
+  if (random.uniform() < 0.1 && text.length * piece.length < MOST_CHARACTERS)
+    return text.replaceAll(text[from] ?? '\n', () => piece);
   return text.slice(0, from) + between + (random.uniform() < 0.05 ? '' : text.slice(to));
 }
 

@@ -32,7 +32,7 @@ export class ActorCritic extends StochasticMethod {
   private readonly discounts: number[];
   private readonly emphasis: Emphasis = noEmphasis;
   /** The first row that no update has had as fresh. */
-  private readonly first = this.parts.array('freshStart', new Float64Array(1));
+  private readonly first = this.bookmark('freshStart');
 
   constructor(
     private readonly config: Config,

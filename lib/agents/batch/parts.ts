@@ -37,11 +37,15 @@ export class Parts implements Part {
     return part;
   }
 
-  array<A extends Float32Array | Float64Array>(name: string, values: A): A {
+  /** `check` runs once the array, and every part added before it, has been restored. */
+  array<A extends Float32Array | Float64Array>(name: string, values: A, check?: (values: A) => void): A {
     const type = values.constructor as new (length: number) => A;
     this.add(name, {
       snapshot: () => ({ values: vector(values) }),
-      restore: (tensors) => values.set(take(tensors, 'values', type, values.length)),
+      restore: (tensors) => {
+        values.set(take(tensors, 'values', type, values.length));
+        check?.(values);
+      },
     });
     return values;
   }

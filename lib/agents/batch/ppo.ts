@@ -23,7 +23,7 @@ export class Ppo<Config extends Required<PpoOptions> = Required<PpoOptions>> ext
   private readonly policy: Trained;
   private readonly average: Average;
   /** The first row of the rollout being gathered. */
-  private readonly first = this.parts.array('rolloutStart', new Float64Array(1));
+  private readonly first = this.bookmark('rolloutStart');
 
   /** Minibatches are made of stretches of `sequence` rows. */
   constructor(
@@ -52,6 +52,8 @@ export class Ppo<Config extends Required<PpoOptions> = Required<PpoOptions>> ext
     const { rollout: length, epochs, batch } = this.config;
     if (step % length !== 0) return;
     const rollout = this.judge();
+    // Before the updates, which may throw.
+    this.first[0] = this.experience.replay.end - 1;
     const { first, ratios } = rollout;
     const stretches: number[][] = [];
     for (let t = 0; t < ratios.length; t += this.sequence) {
@@ -69,7 +71,6 @@ export class Ppo<Config extends Required<PpoOptions> = Required<PpoOptions>> ext
         this.updateCritic(chosen, rows, rollout, step);
       }
     }
-    this.first[0] = this.experience.replay.end - 1;
   }
 
   /** Descends ½(V − G^λ)², where G^λ is fixed for the whole rollout (eq. 13). */

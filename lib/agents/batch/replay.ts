@@ -96,7 +96,8 @@ export class Replay implements Part {
 
   restore(tensors: Tensors): void {
     const [end, open] = take(tensors, 'position', Float64Array, 2);
-    if (!Number.isSafeInteger(end) || end < open)
+    // Half the safe range leaves room to go on counting.
+    if (!Number.isInteger(end) || end < 0 || end < open || end > 2 ** 52)
       throw new InputError(mismatch('tensor "position"', 'a count', end));
     this.end = end;
     this.open = open === 1;

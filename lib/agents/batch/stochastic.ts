@@ -1,3 +1,4 @@
+import { InputError, mismatch } from '../../core/errors.js';
 import { isDiscrete } from '../../tasks/environments/spaces.js';
 import type { Actor, Choice, MethodContext, Transition } from '../method.js';
 import { BatchMethod } from './base.js';
@@ -46,6 +47,15 @@ export abstract class StochasticMethod extends BatchMethod {
         return this.choice(action);
       },
     };
+  }
+
+  /** A saved place in the replay. Loops run from it to the newest row, so it must be among those kept. */
+  protected bookmark(name: string): Float64Array {
+    return this.parts.array(name, new Float64Array(1), ([row]) => {
+      const { start, end } = this.experience.replay;
+      if (!Number.isInteger(row) || row < start || row > end)
+        throw new InputError(mismatch(`tensor "${name}"`, `a row from ${start} to ${end}`, row));
+    });
   }
 
   /** π/μ of a row's action, where π is what `distribution` last read. */

@@ -23,6 +23,14 @@ const SIGNATURES: [string, string][] = [
   ['\0\0\xfe\xff', 'UTF-32 text'],
 ];
 
+/** A piece becomes one batch of rows, which takes many times its size. */
+const PIECE_BYTES = 65_536;
+
+async function* inPieces(source: Bytes): Bytes {
+  for await (const chunk of source)
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) yield chunk.subarray(at, at + PIECE_BYTES);
+}
+
 /** The first few bytes, and the whole stream with them still in it. */
 async function peek(source: Bytes): Promise<[Buffer, Bytes]> {
   const iterator = source[Symbol.asyncIterator]();
@@ -114,7 +122,7 @@ async function* split(name: string, pieces: AsyncIterable<string>): AsyncGenerat
 /** The lines of a source, in batches as they arrive. Fills in `storage` as it goes. */
 export async function* readLines(name: string, source: Bytes, storage: Storage): AsyncGenerator<string[]> {
   try {
-    let [head, bytes] = await peek(source);
+    let [head, bytes] = await peek(inPieces(source));
     storage.gzip = head[0] === 0x1f && head[1] === 0x8b;
     if (storage.gzip) {
       // An error of either stream reaches the loop that reads the last one.
