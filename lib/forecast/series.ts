@@ -1,3 +1,4 @@
+import { InputError, mismatch } from '../core/errors.js';
 import { inverse, Scale } from './scale.js';
 import type { Stateful } from './state.js';
 
@@ -46,6 +47,11 @@ export class Series implements Stateful {
 
   /** The farthest that a value has been outside the range. Spikes of a size that has come before are believed. */
   private wildest = 0;
+
+  check(): void {
+    if (!Number.isSafeInteger(this.now) || this.now < -1)
+      throw new InputError(mismatch('"now"', 'the index of a row, or -1', this.now));
+  }
 
   /** The value at an index, or the oldest that is kept. */
   at(index: number): number {

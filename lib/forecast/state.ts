@@ -9,6 +9,8 @@ export interface Stateful {
    * numbers, are part of the checkpoint format.
    */
   readonly saved: readonly string[];
+  /** Throws an InputError if the fields just restored cannot be gone on from. */
+  check?(): void;
 }
 
 /** A part that saves itself. */
@@ -80,4 +82,5 @@ export function restore(part: Part, tensors: Tensors): void {
       restore(value, parts.get(name) ?? {});
     }
   }
+  if (!Array.isArray(part)) part.check?.();
 }

@@ -59,6 +59,8 @@ const FOUND = [
   ['value-mlp', 'half a transition learned', ({ tensors }) => (tensors['window.transitions'].data[1] += 0.5)],
   ['forecaster', 'a target past its columns', ({ content }) => (content.target = 2 ** 31 - 1)],
   ['forecaster', 'a time past its columns', ({ content }) => (content.time = [content.columns.length])],
+  ['forecaster', 'a latest row that is no number', setFirst('context.series.numbers', NaN)],
+  ['forecaster', 'a latest row between two rows', setFirst('context.series.numbers', -0.5)],
   ['agent-ppo', 'a rollout from before the first row', setFirst('method.rolloutStart.values', -1e30)],
   ['agent-ppo', 'a rollout of rows long gone', setFirst('method.replay.position', 2 ** 20)],
   ['agent-actor-critic', 'fresh rows long gone', setFirst('method.replay.position', 2 ** 31)],
