@@ -5,6 +5,7 @@ import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import { actorCritic, Agent, gradientPpo, Learner, ppo } from '../../lib/index.js';
 import { decodeCheckpoint, encodeCheckpoint } from '../../lib/io/checkpoint.js';
+import { readLines } from '../../lib/io/table/lines.js';
 import { Table } from '../../lib/io/table/table.js';
 import { root, scratch } from '../support/index.js';
 import { soundFile, tryCheckpoint } from './checkpoint-cases.mjs';
@@ -103,6 +104,16 @@ test('a table that arrives as one large chunk is still read in small batches', a
   for await (const rows of table.rows()) sizes.push(rows.length);
   expect(sizes.reduce((sum, size) => sum + size)).toBe(100_000);
   expect(Math.max(...sizes)).toBeLessThan(20_000);
+});
+
+test('a long run of carriage returns is read as empty lines', async () => {
+  const text = `level\r\r\n1\r2\r\n${'\r'.repeat(3_000_000)}3\n\r4`;
+  const lines = [];
+  const storage = { gzip: false, encoding: 'UTF-8' };
+  for await (const batch of readLines('table', Readable.from([Buffer.from(text)]), storage))
+    lines.push(batch);
+  expect(lines.flat().length).toBe(3_000_006);
+  expect(lines.flat().filter(Boolean)).toEqual(['level', '1', '2', '3', '4']);
 });
 
 test('a kill during save leaves the last whole file', async () => {

@@ -98,13 +98,16 @@ async function* decode(bytes: Bytes, storage: Storage): AsyncGenerator<string> {
   yield text(rest);
 }
 
+/** The look-behind has a run of returns scanned once, and not again from each of them. */
+const LINE_END = /(?<!\r)\r*\n|\r/;
+
 async function* split(name: string, pieces: AsyncIterable<string>): AsyncGenerator<string[]> {
   let open = '';
   let lines = 0;
   let afterReturn = false;
   for await (const piece of pieces) {
     if (piece === '') continue;
-    const parts = (afterReturn && piece[0] === '\n' ? piece.slice(1) : piece).split(/\r*\n|\r/);
+    const parts = (afterReturn && piece[0] === '\n' ? piece.slice(1) : piece).split(LINE_END);
     afterReturn = piece.endsWith('\r');
     parts[0] = open + parts[0];
     if (parts[0].length > MAX_LINE_LENGTH) {
