@@ -26,6 +26,15 @@ endif()
 include_directories(native)
 find_package(Threads REQUIRED)
 
+# Most sources take longer to read the system's headers than to compile. Clang and MinGW go without, so that their
+# checks still find a missing #include.
+function(precompile target)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT MINGW)
+    target_precompile_headers(${target} PRIVATE <algorithm> <cmath> <functional> <memory> <stdexcept> <string> <vector>
+                              ${ARGN})
+  endif()
+endfunction()
+
 include(cmake/KernelSets.cmake)
 
 file(GLOB RUNTIME_SOURCES CONFIGURE_DEPENDS native/runtime/*.cpp)

@@ -36,6 +36,7 @@ endfunction()
 file(GLOB BINDING_SOURCES CONFIGURE_DEPENDS native/binding/*.cpp)
 add_library(binding OBJECT ${BINDING_SOURCES})
 use_node_api(binding)
+precompile(binding <napi.h>)
 target_include_directories(binding PRIVATE ${PROJECT_BINARY_DIR}/generated/tracegrad)
 
 add_library(tracegrad SHARED $<TARGET_OBJECTS:binding>)

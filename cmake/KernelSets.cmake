@@ -10,6 +10,8 @@ set(FLAGS_avx512 -DTG_LANES=16 -DTG_AVX512 -mavx512f -mavx512dq -mavx512vl -mavx
 # For tests only: the wide layouts on the host's own instructions.
 set(FLAGS_lanes8 -DTG_LANES=8)
 set(FLAGS_lanes16 -DTG_LANES=16)
+set(HEADERS_avx2 <immintrin.h>)
+set(HEADERS_avx512 <immintrin.h>)
 if(MINGW)
   # GCC does not align the stack for spilled 32-byte vectors on Windows.
   list(APPEND FLAGS_avx2 -Wa,-muse-unaligned-vector-move)
@@ -31,11 +33,26 @@ else()
   set(KERNEL_SETS baseline)
 endif()
 
-function(add_set_objects name set)
-  if(NOT TARGET ${name})
-    add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
-    target_compile_options(${name} PRIVATE -DTG_SET=${set} ${FLAGS_${set}})
+include(CheckCXXSourceRuns)
+# Sets HOST_RUNS_8_LANES and HOST_RUNS_16_LANES, for the builds that only tests use.
+function(probe_host)
+  if(NOT CMAKE_CROSSCOMPILING)
+    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx2\"); }" HOST_RUNS_8_LANES)
+    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512vl\"); }" HOST_RUNS_16_LANES)
   endif()
+endfunction()
+
+# A sanitizer finds nothing in code that cannot run.
+if(TRACEGRAD_SANITIZE)
+  probe_host()
+  if(NOT HOST_RUNS_16_LANES)
+    list(REMOVE_ITEM KERNEL_SETS avx512)
+  endif()
+endif()
+
+function(add_set_objects name set)
+  add_library(${name} OBJECT EXCLUDE_FROM_ALL ${ARGN})
+  target_compile_options(${name} PRIVATE -DTG_SET=${set} ${FLAGS_${set}})
 endfunction()
 
 # Links the sets into `target`, narrowest first. Standard-library templates are the only symbols that sets share,
@@ -44,7 +61,10 @@ function(link_kernel_sets target)
   set(entries "")
   target_sources(${target} PRIVATE $<TARGET_OBJECTS:runtime>)
   foreach(set ${ARGN})
-    add_set_objects(kernels_${set} ${set} ${KERNEL_SOURCES})
+    if(NOT TARGET kernels_${set})
+      add_set_objects(kernels_${set} ${set} ${KERNEL_SOURCES})
+      precompile(kernels_${set} ${HEADERS_${set}})
+    endif()
     target_sources(${target} PRIVATE $<TARGET_OBJECTS:kernels_${set}>)
     if(TARGET ${target}_${set})
       target_sources(${target} PRIVATE $<TARGET_OBJECTS:${target}_${set}>)

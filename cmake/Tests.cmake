@@ -2,12 +2,7 @@
 
 option(TRACEGRAD_PORTABLE_LANES "Test 8 and 16 lanes on plain instructions even where the CPU has its own" OFF)
 
-include(CheckCXXSourceRuns)
-if(NOT CMAKE_CROSSCOMPILING)
-  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx2\"); }" HOST_RUNS_8_LANES)
-  check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512vl\"); }" HOST_RUNS_16_LANES)
-endif()
-
+probe_host()
 set(TEST_SETS ${KERNEL_SETS})
 foreach(lanes 16 8)
   if(TRACEGRAD_PORTABLE_LANES OR NOT (HOST_RUNS_${lanes}_LANES OR CMAKE_CROSSCOMPILING))

@@ -7,7 +7,14 @@ import { promisify } from 'node:util';
 import { fail, root } from './lib/run.mjs';
 
 /** @type {{ file: string, command: string }[]} */
-const commands = JSON.parse(readFileSync(join(root, 'build', 'compile_commands.json'), 'utf8'));
+const built = JSON.parse(readFileSync(join(root, 'build', 'compile_commands.json'), 'utf8'));
+// Clang cannot read GCC's precompiled headers.
+const commands = built
+  .filter(({ file }) => !file.includes('cmake_pch'))
+  .map((entry) => ({
+    ...entry,
+    command: entry.command.replace(/-include ("[^"]*|\S*)cmake_pch\.hxx"?/, ''),
+  }));
 const lanes = ({ command }) => Number(/TG_LANES=(\d+)/.exec(command)?.[1] ?? 0);
 const once = [
   ...new Map(commands.sort((a, b) => lanes(b) - lanes(a)).map((entry) => [entry.file, entry])).values(),
