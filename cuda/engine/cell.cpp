@@ -233,6 +233,7 @@ std::unique_ptr<Cell> makeCell(const LayerSpec& layer, Plan& plan, const Signal&
     return std::make_unique<UnitCell>(layer, plan, input, unit.shape, unit.index);
   }
   if (spec.layers.empty()) throw std::invalid_argument("a column without layers");
+  if (spec.gruHead) throw std::invalid_argument("a column with a GRU head");
   return std::make_unique<Columnar>(layer, plan, input);
 }
 

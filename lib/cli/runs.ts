@@ -1,6 +1,6 @@
 /** What the commands that do many runs share: the --threads flag and the line of progress. */
 import { Option } from 'commander';
-import { figure } from '../experiments/experiment.js';
+import { figure } from '../core/text.js';
 import { threadCount } from '../sweep/limits.js';
 import type { SweepProgress } from '../sweep/types.js';
 import { numberFlag } from './flags.js';

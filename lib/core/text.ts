@@ -40,3 +40,11 @@ export function onceEach(notice: (message: string) => void): (message: string) =
     said.add(message);
   };
 }
+
+/** Three significant digits, without an exponent where that is readable. */
+export function figure(value: number): string {
+  const size = Math.abs(value);
+  return size >= 1e6 || (size < 1e-4 && size > 0)
+    ? value.toExponential(2)
+    : String(Number(value.toPrecision(3)));
+}

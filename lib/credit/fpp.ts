@@ -47,6 +47,8 @@ export const fppKind: CreditKind<FppConfig> = {
   }),
   cheaper: 'a smaller buffer, or snap(1), which keeps no past steps',
   onlySums: () => true,
+  // Algorithm 1 replays at every step.
+  learnsWithoutTarget: true,
   scored({ buffer, updates }, turn) {
     const { draws, random } = turn;
     const stored = Math.min(turn.steps, buffer);

@@ -39,4 +39,6 @@ export interface CreditKind<Config> {
   closes?(config: Config, turn: Turn): boolean;
   /** After a step was scored. */
   scored?(config: Config, turn: Turn): void;
+  /** Whether `scored` also follows a step without a target, as the rule learns from earlier steps. */
+  learnsWithoutTarget?: boolean;
 }

@@ -39,8 +39,8 @@ export function influenceMap(subject: Subject, inputs: Inputs, steps: number): I
       learner.learnFromGradient([1]);
       for (const [name, gradient] of Object.entries(learner.takeGradient())) {
         if (!isCellParameter(name)) continue;
-        // A column's weights lie together. In other cells each gate has one row for each unit.
-        const run = gradient.length / (cell.kind === 'columnar' ? units : tensors[name].shape[0]);
+        // The weights of a column's layers lie together. Elsewhere each gate has one row for each unit.
+        const run = gradient.length / (name.startsWith('layers.') ? units : tensors[name].shape[0]);
         for (let i = 0; i < gradient.length; i++)
           values[row * units + (Math.floor(i / run) % units)] += Math.abs(gradient[i]);
       }

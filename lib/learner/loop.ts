@@ -93,10 +93,14 @@ export class Loop implements Turn, Stateful {
   learn(op: number): number {
     const { due } = this;
     const loss = this.execute(op, due && !this.replays ? this.rate : HOLD);
+    this.finishLearning(due);
+    return loss;
+  }
+
+  private finishLearning(due: boolean): void {
     this.rule.scored?.(this.credit, this);
     this.unapplied = !due;
     this.finish(due, due);
-    return loss;
   }
 
   replay(): void {
@@ -107,6 +111,7 @@ export class Loop implements Turn, Stateful {
   /** Ends a step that has no target. */
   skip(): void {
     const { due } = this;
+    if (this.rule.learnsWithoutTarget) return this.finishLearning(due);
     const updates = due && this.unapplied;
     if (updates) {
       this.execute(Op.update, this.rate);

@@ -26,6 +26,7 @@ export interface CellSpec {
   sources?: Int32Array;
   layers?: readonly number[];
   residual?: boolean;
+  gruHead?: boolean;
   eulerSteps?: number;
   coupled?: boolean;
   linearPenalty?: number;

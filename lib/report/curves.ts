@@ -1,6 +1,8 @@
-/** Learning curves over seeds: the mean, and its 95% bootstrap interval as a band. */
-import { bootstrap, mean } from '../core/statistics.js';
-import { groupBy, namesIn } from '../sweep/columns.js';
+/** Learning curves over seeds: the mean, and its confidence interval as a band. */
+import { groupBy } from '../core/groups.js';
+import { meanInterval } from '../core/interval.js';
+import { mean } from '../core/statistics.js';
+import { namesIn } from '../sweep/columns.js';
 import type { Curve } from '../sweep/types.js';
 import { type Line, lineChart } from './charts.js';
 import type { Html } from './html.js';
@@ -8,7 +10,6 @@ import type { Html } from './html.js';
 export const MOST_LINES = 8;
 const MOST_CHARTS = 6;
 const MOST_POINTS = 120;
-const RESAMPLES = 400;
 
 export interface CurveSet {
   label: string;
@@ -18,7 +19,7 @@ export interface CurveSet {
 
 /** At each `x`, the mean of its samples and the interval of that mean. */
 export function bandedLine(label: string, x: number[], samples: number[][]): Line {
-  const points = samples.map((values) => bootstrap(values, RESAMPLES));
+  const points = samples.map(meanInterval);
   const [y, low, high] = (['mean', 'low', 'high'] as const).map((key) => points.map((point) => point[key]));
   return { label, x, y, low, high };
 }

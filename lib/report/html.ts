@@ -1,7 +1,6 @@
 /** Markup that is safe by construction: whatever is put into the `html` template stays text. */
-import type { Interval } from '../core/statistics.js';
-import { grouped } from '../core/text.js';
-import { figure } from '../experiments/experiment.js';
+import type { Interval } from '../core/interval.js';
+import { figure, grouped } from '../core/text.js';
 
 export class Html {
   constructor(readonly markup: string) {}

@@ -1,7 +1,10 @@
 /** The page of `tracegrad reproduce --report`. */
-import { flatten, groupBy, varying } from '../sweep/columns.js';
-import type { Reproduction } from '../sweep/reproduce.js';
-import { bySetting, type Group, metricNames, objectiveOf, rank } from '../sweep/summary.js';
+import { groupBy } from '../core/groups.js';
+import { INTERVAL_NAME } from '../core/interval.js';
+import { VERDICTS } from '../experiments/verdict.js';
+import { flatten, varying } from '../sweep/columns.js';
+import type { Reproduction, ReproductionRuns } from '../sweep/reproduce.js';
+import { bySetting, type Group, metricNames } from '../sweep/summary.js';
 import type { SweepRun } from '../sweep/types.js';
 import { curveCharts, MOST_LINES } from './curves.js';
 import { type Content, facts, html, paragraph, section, table, verdict } from './html.js';
@@ -25,37 +28,17 @@ function panelsOf(groups: Group<SweepRun>[], columns: string[], fixed: string[] 
   return [...parts.values()].flatMap((part) => panelsOf(part, rest, [...fixed, first]));
 }
 
-/** Where a step size is swept, each line of the curves is at its best one by the first metric. */
-function charts({ title, groups, columns }: Panel, stepSize: string | undefined): Content {
-  const objective = objectiveOf(
-    {},
-    groups.flatMap(({ runs }) => runs),
-  );
-  const lines = [...groupBy(groups, ({ config }) => labelOf(config, columns)).values()];
-  const sets = lines.slice(0, MOST_LINES).map((candidates) => {
-    const [{ config, runs }] = rank(candidates, objective);
-    return {
-      label: labelOf(config, [...columns, ...(stepSize ? [stepSize] : [])]),
-      runs: runs.map(({ curves }) => curves),
-    };
-  });
-  const drawn = [
-    ...curveCharts(sets),
-    stepSize && objective.metric && sensitivityChart(groups, stepSize, columns, objective.metric),
-  ].filter(Boolean);
-  const choice =
-    stepSize &&
-    sets.length < groups.length &&
-    paragraph(`Curves are at the ${stepSize} with the best ${objective.metric}.`);
-  return drawn.length > 0 && section(title ? `Learning: ${title}` : 'Learning', choice, drawn);
+function titled(heading: string, { title }: Panel, drawn: Content[]): Content {
+  return drawn.length > 0 && section(title ? `${heading}: ${title}` : heading, drawn);
 }
 
-export async function writeReproduceReport(
-  path: string,
-  reproduction: Reproduction,
-  runs: SweepRun[],
-): Promise<void> {
-  const { name, paper, size, budget, seeds, cpuSeconds, claims } = reproduction;
+/** The settings of some runs in panels, with a line for each combination of options other than the step size. */
+function layOut(runs: SweepRun[]): {
+  groups: Group<SweepRun>[];
+  columns: string[];
+  stepSize?: string;
+  panels: Panel[];
+} {
   const groups = bySetting(runs);
   const columns = varying(groups.map(({ config }) => config));
   const stepSize = columns.find(isStepSize);
@@ -63,18 +46,47 @@ export async function writeReproduceReport(
     groups,
     columns.filter((column) => column !== stepSize),
   );
-  const rows = claims.map(({ claim, paper, measured, holds, note }) => [
-    [claim, note && html`<br><em>${note}</em>`],
-    paper,
-    measured,
-    verdict(holds, holds ? 'yes' : 'no'),
+  return { groups, columns, stepSize, panels: panels.slice(0, MOST_PANELS) };
+}
+
+function learning(panel: Panel, stepSize: string | undefined): Content {
+  const sets = panel.groups.slice(0, MOST_LINES).map(({ config, runs }) => ({
+    label: labelOf(config, [...panel.columns, ...(stepSize ? [stepSize] : [])]),
+    runs: runs.map(({ curves }) => curves),
+  }));
+  return titled('Learning', panel, curveCharts(sets));
+}
+
+/** The first metric against the step size, on the seeds that chose it. */
+function choosing(trials: SweepRun[]): Content {
+  const { stepSize, panels } = layOut(trials);
+  const [metric] = metricNames(trials);
+  return panels.map((panel) => {
+    const chart = stepSize && sensitivityChart(panel.groups, stepSize, panel.columns, metric);
+    return titled('Choosing the settings, on other seeds', panel, chart ? [chart] : []);
+  });
+}
+
+export async function writeReproduceReport(
+  path: string,
+  reproduction: Reproduction,
+  { runs, trials }: ReproductionRuns,
+): Promise<void> {
+  const { name, paper, size, budget, seeds, cpuSeconds, claims } = reproduction;
+  const { groups, columns, stepSize, panels } = layOut(runs);
+  const rows = claims.map((claim) => [
+    [claim.claim, claim.note && html`<br><em>${claim.note}</em>`],
+    `${claim.source}: ${claim.paper}`,
+    claim.measured,
+    claim.verdict === 'undecided' ? claim.verdict : verdict(claim.holds, claim.verdict),
   ]);
+  const counts = VERDICTS.map((name) => `${name} ${claims.filter((claim) => claim.verdict === name).length}`);
   await writeReport(path, {
     title: `Reproduction: ${name}`,
     subtitle: `${paper}. ${budget}`,
     body: [
       facts({
-        'Claims that hold': `${claims.filter(({ holds }) => holds).length} of ${claims.length}`,
+        Verdicts: counts.join(', '),
         Size: size,
         Seeds: seeds,
         Runs: runs.length,
@@ -82,10 +94,13 @@ export async function writeReproduceReport(
       }),
       section(
         'Claims',
-        table(['claim', 'paper', 'measured', 'holds'], rows),
-        paragraph('Brackets and bands are 95% bootstrap intervals over seeds.'),
+        table(['claim', 'paper', 'measured', 'verdict'], rows),
+        paragraph(
+          `Brackets and bands are ${INTERVAL_NAME}s over seeds. A claim holds if its interval lies within its bound, fails if it lies outside, and is undecided otherwise.`,
+        ),
       ),
-      panels.slice(0, MOST_PANELS).map((panel) => charts(panel, stepSize)),
+      panels.map((panel) => learning(panel, stepSize)),
+      choosing(trials),
       section(
         groups.length > MOST_ROWS ? `The first ${MOST_ROWS} of ${groups.length} settings` : 'Every setting',
         settingsTable(groups.slice(0, MOST_ROWS), columns, metricNames(runs).slice(0, MOST_METRICS)),

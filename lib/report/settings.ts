@@ -1,6 +1,7 @@
 /** Settings in a page: their labels, their table, and how a metric depends on each option. */
-import { bootstrap } from '../core/statistics.js';
-import { type Cell, flatten, groupBy } from '../sweep/columns.js';
+import { groupBy } from '../core/groups.js';
+import { meanInterval } from '../core/interval.js';
+import { type Cell, flatten } from '../sweep/columns.js';
 import { count, type Group, valuesOf } from '../sweep/summary.js';
 import type { RunConfig } from '../sweep/types.js';
 import { type Axis, type Line, lineChart } from './charts.js';
@@ -37,7 +38,7 @@ export function settingsTable(groups: Group[], columns: string[], metrics: strin
     const cells = flatten(config);
     return [
       ...columns.map((name) => String(cells.get(name) ?? '')),
-      ...metrics.map((metric) => formatInterval(bootstrap(valuesOf(runs, metric)))),
+      ...metrics.map((metric) => formatInterval(meanInterval(valuesOf(runs, metric)))),
       runs.length,
       ...failures.map((status) => share(count(runs, status), runs.length)),
     ];

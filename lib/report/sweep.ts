@@ -1,5 +1,7 @@
 /** The page of `tracegrad sweep --report`. */
-import { flatten, groupBy, varying } from '../sweep/columns.js';
+import { groupBy } from '../core/groups.js';
+import { INTERVAL_NAME } from '../core/interval.js';
+import { flatten, varying } from '../sweep/columns.js';
 import { type Group, metricNames, type Scored } from '../sweep/summary.js';
 import type { Curve, SweepSummary } from '../sweep/types.js';
 import { curveCharts } from './curves.js';
@@ -91,7 +93,7 @@ export async function writeSweepReport<Run extends Scored>(
       section(
         ranked.length > MOST_ROWS ? `The best ${MOST_ROWS} settings` : 'Settings, best first',
         paragraph(
-          `Ranked by the share of failed runs${order}. Brackets and bands are 95% bootstrap intervals over the seeds that did not fail.`,
+          `Ranked by the share of failed runs${order}. Brackets and bands are ${INTERVAL_NAME}s over the seeds that did not fail.`,
         ),
         settingsTable(ranked.slice(0, MOST_ROWS), columns, metrics),
       ),

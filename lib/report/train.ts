@@ -1,7 +1,7 @@
 /** The page of `tracegrad train --report`. */
 import type { DiagnosticCurves } from '../agents/diagnostics.js';
 import type { TrainingResult } from '../agents/job.js';
-import { bootstrap } from '../core/statistics.js';
+import { INTERVAL_NAME, meanInterval } from '../core/interval.js';
 import { flatten } from '../sweep/columns.js';
 import type { RunConfig } from '../sweep/types.js';
 import { type Line, lineChart } from './charts.js';
@@ -57,7 +57,7 @@ export async function writeTrainReport(path: string, result: TrainingResult): Pr
     subtitle: `Seed ${seed}. One run says little about an agent: compare settings over seeds with tracegrad sweep.`,
     body: [
       facts({
-        'Mean return in evaluation': formatInterval(bootstrap(returns)),
+        'Mean return in evaluation': formatInterval(meanInterval(returns)),
         'Recent return in training': recentReturn ?? undefined,
         Steps: steps,
         Episodes: episodes,
@@ -65,7 +65,7 @@ export async function writeTrainReport(path: string, result: TrainingResult): Pr
       section(
         'Learning curve',
         paragraph(
-          `The trend is the mean of ${2 * NEIGHBOURS + 1} neighbouring points. Its band, like the brackets above, is a 95% bootstrap interval. Evaluation does not explore.`,
+          `The trend is the mean of ${2 * NEIGHBOURS + 1} neighbouring points. Its band, like the brackets above, is a ${INTERVAL_NAME}. Evaluation does not explore.`,
         ),
         lineChart({
           title: 'Return',

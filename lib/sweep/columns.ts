@@ -28,13 +28,3 @@ export function varying(configs: RunConfig[]): string[] {
     rows.some((row) => row.get(name) !== rows[0].get(name)),
   );
 }
-
-/** The items by key, in the order of first appearance. */
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (groups.get(key)?.push(item) === undefined) groups.set(key, [item]);
-  }
-  return groups;
-}

@@ -1,7 +1,8 @@
 /** Where a run's function comes from. A source is plain data, so that each thread can load it for itself. */
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../core/errors.js';
-import type { AnyExperiment, AnySize, Setting } from '../experiments/experiment.js';
+import type { Experiment, Size } from '../experiments/experiment.js';
+import type { Setting } from '../experiments/results.js';
 import { loadUserModule } from '../io/user-module.js';
 import { checkDefinition, type Search } from './definition.js';
 import type { RunFunction } from './execute.js';
@@ -9,7 +10,7 @@ import { digest } from './plan.js';
 import { versionOf } from './version.js';
 
 export type Source =
-  { file: string } | { definition: unknown } | { experiment: string; size: AnySize; data?: string };
+  { file: string } | { definition: unknown } | { experiment: string; size: Size; data?: string };
 
 export interface Description {
   search: Search;
@@ -46,7 +47,7 @@ export async function loadDefinition(definition: unknown, file?: string): Promis
   };
 }
 
-export function experimentRun(experiment: AnyExperiment, size: AnySize, data?: string): RunFunction {
+export function experimentRun(experiment: Experiment, size: Size, data?: string): RunFunction {
   return (setting, { seed, record }) => experiment.run(setting as Setting, { seed, size, data, record });
 }
 

@@ -1,6 +1,8 @@
 /** Runs gathered by setting, and the settings ranked. */
-import { bootstrap, mean } from '../core/statistics.js';
-import { groupBy, namesIn } from './columns.js';
+import { groupBy } from '../core/groups.js';
+import { meanInterval } from '../core/interval.js';
+import { mean } from '../core/statistics.js';
+import { namesIn } from './columns.js';
 import type { Search } from './definition.js';
 import { canonical } from './plan.js';
 import type { RunConfig, SettingSummary, SweepRun, SweepSummary } from './types.js';
@@ -61,5 +63,5 @@ export function rank<Run extends Scored>(groups: Group<Run>[], { metric, goal }:
 
 export function summarise({ config, runs }: Group, metric?: string): SettingSummary {
   const failures = { diverged: count(runs, 'diverged'), threw: count(runs, 'threw') };
-  return { config, runs: runs.length, ...failures, ...bootstrap(valuesOf(runs, metric)) };
+  return { config, runs: runs.length, ...failures, ...meanInterval(valuesOf(runs, metric)) };
 }

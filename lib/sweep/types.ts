@@ -74,7 +74,7 @@ export interface SweepRun<Config = RunConfig> {
   seconds: number;
 }
 
-/** The runs of one setting. The mean and its 95% bootstrap interval are over those that are done. */
+/** The runs of one setting. The mean and its 96% t interval are over those that are done. With one, both bounds are the mean. */
 export interface SettingSummary {
   config: RunConfig;
   runs: number;

@@ -24,7 +24,7 @@ struct CellSpec {
   std::vector<int32_t> sources;
   // columnar
   std::vector<size_t> layers;
-  bool residual = false;
+  bool residual = false, gruHead = false;
   // tarnn
   size_t eulerSteps = 3;
   bool coupled = false;

@@ -39,6 +39,7 @@ CellSpec cellSpec(const Options& options) {
   for (const Napi::Value& value : options.list("layers", kDeepestColumn))
     cell.layers.push_back(whole(value, "layers", 1, 1 << 14));
   cell.residual = options.flag("residual");
+  cell.gruHead = options.flag("gruHead");
   cell.eulerSteps = options.whole("eulerSteps", 1, 64, cell.eulerSteps);
   cell.coupled = cell.kind == "tarnn" && options.flag("coupled");
   cell.linearPenalty = float(options.number("linearPenalty", 0));

@@ -4,11 +4,12 @@
 //   hᵢ ← [hᵢ +] tanh(v·fᵢ + b + r·hᵢ + lateral·f),
 //
 // where the lateral weights read some features of other columns, and the bracket is the `residual` form of
-// eq. 10.
+// eq. 10. With `gruHead`, hᵢ is a GRU of one unit over the same features (appendix A.1).
 #include <stdexcept>
 
 #include "cells/cell.h"
 #include "cells/column_head.h"
+#include "cells/gru.h"
 
 namespace tg::TG_SET {
 namespace {
@@ -32,14 +33,16 @@ class Columnar final : public Cell {
       }
       layers_.push_back(level);
     }
-    squashedAt_ = plan.keepInFrame(units);
-    headDeltaAt_ = plan.keepInDelta(units);
-    head_ = &addSparseMap(plan.arena, {.columns = spec.layers.back()}, "head.weight", "head.bias");
-    self_ = &addSparseMap(plan.arena, {.columns = 1}, "head.recurrent", "");
+    const size_t gates = spec.gruHead ? Gru::kShape.gates : 1;
+    headAt_ = plan.keepInFrame(units, parts_);
+    headDeltaAt_ = plan.keepInDelta(units, parts_);
+    head_ = &addSparseMap(plan.arena, {.planes = gates, .columns = spec.layers.back()}, "head.weight",
+                          "head.bias");
+    self_ = &addSparseMap(plan.arena, {.planes = gates, .columns = 1}, "head.recurrent", "");
     terms.push_back({head_, layers_.back().features, headDeltaAt_});
-    terms.push_back({self_, beforeAt, headDeltaAt_});
+    terms.push_back({self_, beforeAt, headDeltaAt_ + selfPart_});
     if (spec.sparse) {
-      lateral_ = &addSparseMap(plan.arena, {.columns = spec.fanIn}, "head.lateral", "");
+      lateral_ = &addSparseMap(plan.arena, {.planes = gates, .columns = spec.fanIn}, "head.lateral", "");
       terms.push_back({lateral_, layers_.back().features, headDeltaAt_});
     }
     local = independent = !spec.sparse;
@@ -70,15 +73,12 @@ class Columnar final : public Cell {
       }
     }
     for (; term != terms.data() + terms.size(); term++) {
-      term->map->forward(weights, frames + term->operand, frames + squashedAt_, count, term->map != head_);
+      const bool add = term->map == self_ ? selfPart_ == 0 : term->map == lateral_;
+      term->map->forward(weights, frames + term->operand, frames + (headAt_ + term->delta - headDeltaAt_),
+                         count, add);
     }
     for (size_t i = 0; i < count; i++) {
-      for (size_t u = 0; u < stride; u += kLanes) {
-        V preactivation = load(frames[i] + squashedAt_ + u);
-        const V state = top_.step(load(frames[i] + beforeAt + u), preactivation);
-        store(frames[i] + squashedAt_ + u, preactivation);
-        store(next[i] + u, state);
-      }
+      for (size_t u = 0; u < stride; u += kLanes) store(next[i] + u, stepHead(frames[i], u));
     }
   }
 
@@ -88,8 +88,9 @@ class Columnar final : public Cell {
   }
 
   void jvp(const float* weights, float* frame, const Tangent& tangent) const override {
-    float *own = tangent.state + stateAt, *preactivation = tangent.frame + squashedAt_;
-    self_->jvp(weights, {own}, {preactivation}, 1);
+    float *own = tangent.state + stateAt, *preactivation = tangent.frame + headAt_;
+    clear(preactivation, selfPart_);
+    self_->jvp(weights, {own}, {preactivation + selfPart_}, 1);
     if (input.differentiated) {
       const Term* term = terms.data();
       for (const Level& level : layers_) {
@@ -103,8 +104,13 @@ class Columnar final : public Cell {
           map->jvp(weights, {tangent.frame + layers_.back().features}, {preactivation}, 1, true);
       }
     }
-    for (size_t u = 0; u < stride; u += kLanes)
-      store(own + u, mulAdd(headSlope(frame, u), load(preactivation + u), kept(own, u)));
+    for (size_t u = 0; u < stride; u += kLanes) {
+      const Slopes slopes = headSlopes(frame, u);
+      V total = slopes.state * load(own + u);
+      for (size_t part = 0; part < parts_; part++)
+        total = mulAdd(slopes.preactivation[part], load(preactivation + part * stride + u), total);
+      store(own + u, total);
+    }
   }
 
   // One backward pass from the sum of the states, stopped at the lateral connections (section 4.1).
@@ -121,9 +127,42 @@ class Columnar final : public Cell {
     size_t stride;
   };
 
-  V kept(const float* state, size_t u) const { return top_.kept(load(state + u)); }
-  V headSlope(const float* frame, size_t u) const {
-    return ColumnHead::byPreactivation(load(frame + squashedAt_ + u));
+  static constexpr int kGruParts = kPreactivations<Gru>;
+
+  // The derivatives of the next state with respect to the head's pre-activations, and directly to the state
+  // before.
+  struct Slopes {
+    V preactivation[kGruParts], state;
+  };
+
+  void loadGruParts(const float* frame, size_t u, V* parts) const {
+    for (size_t part = 0; part < kGruParts; part++) parts[part] = load(frame + headAt_ + part * stride + u);
+  }
+
+  // Returns the next state. The tanh head leaves its tanh in place of its pre-activation.
+  V stepHead(float* frame, size_t u) const {
+    const V before = load(frame + beforeAt + u);
+    if (spec.gruHead) {
+      V parts[kGruParts], next;
+      loadGruParts(frame, u, parts);
+      Gru::step(parts, &before, &next, spec.activation);
+      return next;
+    }
+    V preactivation = load(frame + headAt_ + u);
+    const V next = top_.step(before, preactivation);
+    store(frame + headAt_ + u, preactivation);
+    return next;
+  }
+
+  Slopes headSlopes(const float* frame, size_t u) const {
+    if (!spec.gruHead) return {{ColumnHead::byPreactivation(load(frame + headAt_ + u))}, top_.kept(splat(1))};
+    V parts[kGruParts];
+    loadGruParts(frame, u, parts);
+    const V before = load(frame + beforeAt + u);
+    const Linearised<Gru, V> step(parts, &before, spec.activation);
+    Slopes slopes{.preactivation = {}, .state = step.next[0].by[kGruParts]};
+    for (size_t part = 0; part < kGruParts; part++) slopes.preactivation[part] = step.next[0].by[part];
+    return slopes;
   }
 
   void timesSlope(const Level& level, const float* frame, float* values) const {
@@ -138,11 +177,14 @@ class Columnar final : public Cell {
     for (size_t i = 0; i < count; i++) {
       clear(deltas[i] + layers_[0].deltas, headDeltaAt_ - layers_[0].deltas);
       for (size_t u = 0; u < stride; u += kLanes) {
-        store(head[i] + u, load(adjoint[i] + u) * headSlope(frames[i], u));
-        store(adjoint[i] + u, kept(adjoint[i], u));
+        const V next = load(adjoint[i] + u);
+        const Slopes slopes = headSlopes(frames[i], u);
+        for (size_t part = 0; part < parts_; part++)
+          store(head[i] + part * stride + u, next * slopes.preactivation[part]);
+        store(adjoint[i] + u, next * slopes.state);
       }
     }
-    if (onward) self_->backward(weights.plain, nullptr, head, adjoint, count);
+    if (onward) self_->backward(weights.plain, nullptr, head + selfPart_, adjoint, count);
     head_->backward(weights.plain, nullptr, head, top, count);
     if (lateral != nullptr) lateral->backward(weights.plain, nullptr, head, top, count);
     for (size_t depth = layers_.size(); depth-- > 0;) {
@@ -158,9 +200,12 @@ class Columnar final : public Cell {
   }
 
   const ColumnHead top_{spec.residual};
+  // The planes of the head's pre-activations, and the offset among them of those that read the state. A GRU
+  // keeps these apart from those that read the features.
+  const size_t parts_ = spec.gruHead ? kGruParts : 1, selfPart_ = parts_ / 2 * stride;
   std::vector<Level> layers_;
   PlacedMap *head_, *self_, *lateral_ = nullptr;
-  size_t squashedAt_, headDeltaAt_;
+  size_t headAt_, headDeltaAt_;
 };
 
 }  // namespace

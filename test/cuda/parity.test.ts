@@ -186,6 +186,7 @@ describe.skipIf(openCudaAddon() === undefined)('backend "cuda"', () => {
 
   test.each<[string, Partial<tg.LearnerConfig>]>([
     ['tarnn()', { cell: tg.tarnn({ inputs: 3, hidden: 4 }) }],
+    ['a column with a GRU head', { cell: tg.columnar({ inputs: 3, columns: 2, layers: [2], head: 'gru' }) }],
     ['customCell()', { cell: tg.customCell({ ...sizes, gates: ['a'], state: { h: 'tanh(a)' } }) }],
     ['residual()', stacked(tg.residual([tg.gru({ hidden: 3 })]))],
     ['layerNorm()', stacked(tg.gru({ hidden: 4 }), tg.layerNorm())],

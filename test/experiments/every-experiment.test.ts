@@ -1,11 +1,12 @@
 import { expect, test } from 'vitest';
 import { experiments } from '../../lib/experiments/index.js';
+import { OUR_CHECK } from '../../lib/experiments/experiment.js';
 import { sharedData } from '../support/index.js';
 import { reproduceHere } from '../sweep/experiments.js';
 
 const data = sharedData();
 
-test('every experiment has a name fit for a command line, and plans for every size', () => {
+test('every experiment has a name fit for a command line, and at every size enough seeds and a source for each claim', () => {
   for (const experiment of Object.values(experiments)) {
     const { name, paper, fullTime } = experiment;
     expect(name).toMatch(/^[a-z0-9-]+$/);
@@ -17,8 +18,14 @@ test('every experiment has a name fit for a command line, and plans for every si
       'full',
       ...(experiment.longTime ? ['long' as const] : []),
     ] as const) {
-      const { settings, seeds, budget } = experiment.plan(size);
-      expect(settings.length * seeds * budget.length, `${name}, ${size}`).toBeGreaterThan(0);
+      const { settings, tuning, seeds, budget } = experiment.plan(size);
+      const where = `${name}, ${size}`;
+      expect((settings.length + (tuning?.choices ?? 0)) * budget.length, where).toBeGreaterThan(0);
+      expect(seeds, where).toBeGreaterThanOrEqual(size === 'tiny' ? 1 : 5);
+      // Beyond these, the judged seeds would run into those that choose the settings.
+      expect(Math.max(seeds, tuning?.seeds ?? 0), where).toBeLessThanOrEqual(500);
+      for (const { source } of experiment.claims(size))
+        if (source !== OUR_CHECK) expect(source, where).toMatch(/(figure|table|section)s? \d/i);
     }
   }
 });
@@ -34,7 +41,7 @@ for (const experiment of Object.values(experiments)) {
         claim: words,
         paper: words,
         measured: words,
-        holds: expect.any(Boolean),
+        holds: claim.verdict === 'holds',
       });
       expect(claim.measured).not.toMatch(/undefined|\[object/);
     }

@@ -269,3 +269,28 @@ test('frozen gives the readout its whole gradient, and leaves the cell alone', (
   );
   expect(moved.map(([name]) => name)).toEqual(still.map(([name]) => name));
 });
+
+test('fpp() replays at a step without a target, as it does where the target has no weight', () => {
+  const make = (updateEvery: number) =>
+    new tg.Learner({
+      ...base,
+      credit: tg.fpp({ window: 2, buffer: 5 }),
+      optimizer: tg.sgd({ rate: 0.1 }),
+      updateEvery,
+    });
+  for (const updateEvery of [1, 2]) {
+    const [skipping, weightless, inBlock] = [0, 1, 2].map(() => make(updateEvery));
+    const targets = xs.map((_, t) => (t % 4 === 0 || t === xs.length - 1 ? ys[t] : null));
+    xs.forEach((x, t) => {
+      expect(skipping.step(x)).toEqual(weightless.step(x));
+      if (targets[t]) skipping.learn(ys[t]);
+      weightless.learn(
+        ys[t],
+        ys[t].map(() => Number(targets[t] !== null)),
+      );
+    });
+    inBlock.run(xs, targets);
+    expect(skipping.parameters()).toEqual(weightless.parameters());
+    expect(inBlock.parameters()).toEqual(weightless.parameters());
+  }
+});

@@ -22,6 +22,8 @@ export function everyCell(inputs = 3, hidden = 5): Record<string, tg.CellConfig>
       lateral: 0.3,
       residual: true,
     }),
+    'GRU columnar': tg.columnar({ inputs, columns: hidden, layers: [4, 3], head: 'gru' }),
+    'lateral GRU columnar': tg.columnar({ inputs, columns: hidden, layers: [3], lateral: 0.3, head: 'gru' }),
   };
 }
 

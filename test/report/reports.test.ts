@@ -44,13 +44,13 @@ describe.skipIf(!chromium)('in Chromium', () => {
     expect(text).toMatch(/2\tdiverged\tDivergenceError: Learning diverged at step 5/);
   });
 
-  test("a reproduction's page has its claims, and curves at the best step size", async () => {
+  test("a reproduction's page has its claims, its curves, and how the step size was chosen", async () => {
     const report = join(scratch(), 'report.html');
-    const { reproduction, runs } = await reproduceHere(decay);
+    const { reproduction, ...runs } = await reproduceHere(decay);
     await writeReproduceReport(report, reproduction, runs);
     const { text, charts } = await openReport(report);
     expect(charts).toEqual(['error', 'error by rate']);
-    for (const words of ['1 of 2', 'It is <slow>.', 'fast, rate 0.5', 'slow, rate 0.5'])
+    for (const words of ['holds 1, fails 1, undecided 0', 'Figure 1: yes', 'It is <slow>.', '96% t interval'])
       expect(text).toContain(words);
   });
 

@@ -69,15 +69,10 @@ test('backpropagation through LMS equals finite differences', () => {
   const states = Float32Array.from({ length: 12 }, () => random.normal());
   const targets = Float32Array.from({ length: 6 }, () => random.normal());
   const loss = (h: number[]) => {
-    let [a, b, c, total] = [0.3, -0.2, 0.1, 0];
+    let [a, b, total] = [0.3, -0.2, 0];
     targets.forEach((y, t) => {
-      const e = a * h[2 * t] + b * h[2 * t + 1] + c - y;
-      [a, b, c, total] = [
-        a - 0.2 * e * h[2 * t],
-        b - 0.2 * e * h[2 * t + 1],
-        c - 0.2 * e,
-        total + (e * e) / 2,
-      ];
+      const e = a * h[2 * t] + b * h[2 * t + 1] - y;
+      [a, b, total] = [a - 0.2 * e * h[2 * t], b - 0.2 * e * h[2 * t + 1], total + (e * e) / 2];
     });
     return total;
   };
@@ -85,7 +80,7 @@ test('backpropagation through LMS equals finite differences', () => {
   const expected = h.map(
     (value, i) => (loss(h.with(i, value + 1e-6)) - loss(h.with(i, value - 1e-6))) / 2e-6,
   );
-  expect(
-    relativeError(lmsCotangents(states, targets, [0.3, -0.2, 0.1], 0.2, 6).flat(), expected),
-  ).toBeLessThan(1e-7);
+  expect(relativeError(lmsCotangents(states, targets, [0.3, -0.2], 0.2, 6).flat(), expected)).toBeLessThan(
+    1e-7,
+  );
 });

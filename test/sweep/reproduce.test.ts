@@ -1,35 +1,51 @@
-import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { DivergenceError, InputError } from '../../lib/core/errors.js';
+import type { Experiment } from '../../lib/experiments/experiment.js';
 import { experiments } from '../../lib/experiments/index.js';
 import { findData, reproduce } from '../../lib/sweep/reproduce.js';
-import { root, scratch, tracegrad } from '../support/index.js';
+import { scratch, tracegrad } from '../support/index.js';
 import { decay, reproduceHere } from './experiments.js';
 
-test('each seed gives runs of its own, and only a DivergenceError leaves a run without metrics', async () => {
-  const seedsOf = async (seed: number) => (await reproduceHere(decay, { seed })).runs.map((run) => run.seed);
-  const [first, second] = [await seedsOf(1), await seedsOf(2)];
-  expect(new Set([...first, ...second]).size).toBe(8);
+test('settings are chosen on other seeds than are judged, and two reproductions share no seed', async () => {
+  const seen = new Map<number, Set<number>>();
+  const recording: Experiment = {
+    ...decay,
+    run(setting, context) {
+      seen.set(context.seed, (seen.get(context.seed) ?? new Set()).add(+setting.rate));
+      return decay.run(setting, context);
+    },
+  };
+  const [first, second] = [await reproduceHere(recording), await reproduceHere(recording, { seed: 2 })];
+  const judged = [...new Set([...first.runs, ...second.runs].map(({ seed }) => seed))];
+  expect([judged.length, seen.size]).toEqual([10, 14]);
+  // A judged seed never sees a rate that was not chosen.
+  for (const [seed, rates] of seen)
+    expect([...rates]).toEqual(judged.includes(seed) ? [0.5] : [0.01, 0.1, 0.5]);
+  expect(first.reproduction).toMatchObject({
+    tuningSeeds: 2,
+    chosen: ['fast', 'slow'].map((rule) => ({ rule, rate: 0.5 })),
+  });
+});
 
+test('a setting that diverges is not chosen, however well its other runs do', async () => {
   const { reproduction } = await reproduceHere({
     ...decay,
-    run({ rate }) {
-      if (rate === 0.5) throw new DivergenceError('x', 1);
+    run(setting, context) {
+      if (setting.rate !== 0.5 || context.seed % 2 === 0) return decay.run(setting, context);
+      if (setting.rule === 'fast') throw new DivergenceError('x', 1);
       return { error: Infinity };
     },
-    judge: (results) =>
-      [0.1, 0.5].map((rate) => ({
-        claim: '',
-        paper: '',
-        holds: true,
-        measured: `${results.where({ rate }).estimate('error')}`,
-      })),
   });
-  expect(reproduction.claims.map(({ measured }) => measured)).toEqual([
-    'Infinity',
-    'diverged in 8 of 8 runs',
+  expect(reproduction.chosen.map(({ rate }) => rate)).toEqual([0.1, 0.1]);
+});
+
+test('a claim has its verdict, and keeps its note unless it holds', async () => {
+  const { claims } = (await reproduceHere(decay)).reproduction;
+  expect(claims.map(({ verdict, holds, note }) => ({ verdict, holds, note }))).toEqual([
+    { verdict: 'holds', holds: true, note: undefined },
+    { verdict: 'fails', holds: false, note: 'It is <slow>.' },
   ]);
 });
 
@@ -106,21 +122,5 @@ test('--long is refused with --full, and where an experiment has no such size', 
     stdout: '',
     stderr: expect.stringContaining('baird has no --long size'),
   });
-  expect(tracegrad(['reproduce', '--list']).stdout).toContain(experiments['qrc-games'].longTime);
-});
-
-test("the claims script replaces an experiment's rows, and leaves the rest of the page", () => {
-  const [page, result] = ['claims.md', 'result.json'].map((name) => join(scratch(), name));
-  const head = 'Before\n\n| Experiment | Claim |\n| --- | --- |\n';
-  writeFileSync(page, `${head}| \`a\` | old |\n| \`a\` | older |\n| \`b\` | kept |\n\nAfter\n`);
-  const claims = [{ claim: 'x | y\n<b>', paper: '1', measured: '2', holds: false, note: 'short' }];
-  writeFileSync(
-    result,
-    JSON.stringify({ name: 'a', size: 'default', budget: '9 steps', seeds: 3, cpuSeconds: 1.5, claims }),
-  );
-  const update = (...files: string[]) =>
-    spawnSync(process.execPath, [join(root, 'scripts', 'claims.mjs'), '--page', page, ...files]);
-  const row = '| `a` | x \\| y \\<b> | 1 | 2 | **no** | 9 steps; 3 seeds; 1.5 CPU s | short |';
-  expect([update(result).status, update(result, page).status]).toEqual([0, 2]);
-  expect(readFileSync(page, 'utf8')).toBe(`${head}${row}\n| \`b\` | kept |\n\nAfter\n`);
+  expect(tracegrad(['reproduce', '--list']).stdout).toContain(experiments['qrc-games'].longTime!);
 });

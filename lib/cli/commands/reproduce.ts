@@ -2,7 +2,8 @@ import { Option, type Command } from 'commander';
 import { InputError } from '../../core/errors.js';
 import { lookUp, whole } from '../../core/options.js';
 import { count } from '../../core/text.js';
-import type { AnyExperiment, AnySize } from '../../experiments/experiment.js';
+import type { Experiment, Size } from '../../experiments/experiment.js';
+import type { Verdict } from '../../experiments/verdict.js';
 import type { Reproduction } from '../../sweep/reproduce.js';
 import { numberFlag } from '../flags.js';
 import { formatTable, note, printJson } from '../output.js';
@@ -19,7 +20,7 @@ interface Flags {
   report?: string;
 }
 
-function printList(experiments: AnyExperiment[], json?: boolean): void {
+function printList(experiments: Experiment[], json?: boolean): void {
   if (json) return printJson(experiments.map(({ name, paper }) => ({ name, paper })));
   const rows = experiments.map(({ name, paper, longTime = '', fullTime, data }) => [
     name,
@@ -31,17 +32,20 @@ function printList(experiments: AnyExperiment[], json?: boolean): void {
   console.log(formatTable([['name', 'paper', '--long', '--full, on one core', 'needs'], ...rows]));
 }
 
-function printClaims({ name, paper, budget, seeds, cpuSeconds, claims }: Reproduction): void {
-  console.log(`${name} (${paper})\n${budget}; ${count(seeds, 'seed')}; ${cpuSeconds} CPU seconds`);
+const HEADINGS: Record<Verdict, string> = { holds: 'Holds', fails: 'Fails', undecided: 'Undecided' };
+
+function printClaims({ name, paper, budget, seeds, tuningSeeds, cpuSeconds, claims }: Reproduction): void {
+  const tuned = tuningSeeds > 0 ? `, with settings chosen on ${tuningSeeds} more` : '';
+  console.log(`${name} (${paper})\n${budget}; ${count(seeds, 'seed')}${tuned}; ${cpuSeconds} CPU seconds`);
   for (const claim of claims) {
-    console.log(`\n${claim.holds ? 'Holds' : 'Does not hold'}: ${claim.claim}`);
-    console.log(`  paper:    ${claim.paper}\n  measured: ${claim.measured}`);
+    console.log(`\n${HEADINGS[claim.verdict]}: ${claim.claim}`);
+    console.log(`  source:   ${claim.source}\n  paper:    ${claim.paper}\n  measured: ${claim.measured}`);
     if (claim.note) console.log(`  note:     ${claim.note}`);
   }
 }
 
 /** Says how long any size but the default will take. */
-function chooseSize({ name, longTime, fullTime }: AnyExperiment, { long, full }: Flags): AnySize {
+function chooseSize({ name, longTime, fullTime }: Experiment, { long, full }: Flags): Size {
   if (!long && !full) return 'default';
   const [size, time] = full ? (['full', fullTime] as const) : (['long', longTime] as const);
   if (time === undefined) {
@@ -65,7 +69,7 @@ async function action(name: string | undefined, flags: Flags): Promise<void> {
 
   const runner = await import('../../sweep/reproduce.js');
   const { seed, data, threads, report } = flags;
-  const { reproduction, runs } = await withRunProgress((onProgress) =>
+  const { reproduction, ...runs } = await withRunProgress((onProgress) =>
     runner.reproduce(experiment, { size, seed, data, threads, onProgress, keepCurves: report !== undefined }),
   );
   if (flags.json) printJson(reproduction);
@@ -77,10 +81,10 @@ async function action(name: string | undefined, flags: Flags): Promise<void> {
 export function reproduce(program: Command): void {
   program
     .command('reproduce')
-    .description("Run a paper's experiment, and say which of its claims hold.")
+    .description("Run a paper's experiment, and judge each of its claims.")
     .argument('[name]', 'the experiment')
     .option('--list', 'name every experiment')
-    .addOption(new Option('--long', 'run a control experiment for up to half an hour').conflicts('full'))
+    .addOption(new Option('--long', 'run a larger size, of up to ten minutes').conflicts('full'))
     .option('--full', "run at the paper's size, which can take hours")
     .option('--seed <number>', 'choose another set of seeds', numberFlag(whole(0)), 1)
     .option('--data <folder>', 'where the data files are, directly or in text/')

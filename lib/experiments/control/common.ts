@@ -4,9 +4,8 @@ import type { MethodConfig } from '../../agents/method.js';
 import { evaluate, train } from '../../agents/training.js';
 import { mean } from '../../core/statistics.js';
 import type { Environment } from '../../tasks/environments/environment.js';
-import type { AnySize, Estimate, Experiment, Metrics, RunContext, Setting } from '../experiment.js';
-
-export type ControlExperiment<S extends Setting = Setting> = Experiment<S, AnySize> & { longTime: string };
+import type { RunContext } from '../experiment.js';
+import type { Metrics } from '../results.js';
 
 /** A short run takes the first few. */
 export const GAMES = ['breakout', 'space-invaders', 'asterix', 'seaquest', 'freeway'];
@@ -47,8 +46,4 @@ export async function trainAndScore(
     agent.dispose();
     environment.dispose?.();
   }
-}
-
-export function overlap(a: Estimate, b: Estimate): boolean {
-  return a.low <= b.high && b.low <= a.high;
 }

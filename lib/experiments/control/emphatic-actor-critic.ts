@@ -1,28 +1,46 @@
 /** Emphatic weights on the auxiliary heads of a V-trace actor-critic (Jiang et al. 2022), on the grid games. */
 import { actorCritic } from '../../agents/batch/factories.js';
+import { mean } from '../../core/statistics.js';
 import { grouped } from '../../core/text.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { Estimate, grid } from '../experiment.js';
-import { GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { type Experiment, grid, OUR_CHECK, sized } from '../experiment.js';
+import { type Results, Sample } from '../results.js';
+import { difference, higher } from '../verdict.js';
+import { GAMES, trainAndScore } from './common.js';
 
-type Setting = { emphasis: 'none' | 'etd' | 'xetd'; game: string };
+type Setting = { emphasis: 'none' | 'xetd'; game: string };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: { games: GAMES.slice(0, 1), steps: 200, episodes: 2, seeds: 1 },
-  default: { games: GAMES.slice(0, 3), steps: 50_000, episodes: 30, seeds: 3 },
-  long: { games: GAMES, steps: 300_000, episodes: 50, seeds: 4 },
+  default: { games: GAMES.slice(0, 3), steps: 50_000, episodes: 100, seeds: 6 },
+  long: { games: GAMES.slice(0, 3), steps: 120_000, episodes: 100, seeds: 12 },
   full: { games: GAMES, steps: 5_000_000, episodes: 100, seeds: 10 },
-};
+});
 
-export const emphaticActorCritic: ControlExperiment<Setting> = {
+/**
+ * With X-ETD(n), and without. Games differ in scale, so a run counts as a share of the mean of all runs of its game,
+ * and a seed as the mean of its shares.
+ */
+function shares(results: Results<Setting>, games: string[]): [Sample, Sample] {
+  const byGame = games.map((game) => {
+    const pair = (['xetd', 'none'] as const).map((emphasis) => results.sample({ game, emphasis }, 'return'));
+    const unit = mean(pair.map((sample) => sample.mean)) || 1;
+    return pair.map(({ values }) => values.map((value) => value / unit));
+  });
+  const side = (i: number): Sample =>
+    new Sample(byGame[0][i].map((_, seed) => mean(byGame.map((pair) => pair[i][seed]))));
+  return [side(0), side(1)];
+}
+
+export const emphaticActorCritic: Experiment<Setting> = {
   name: 'emphatic-actor-critic',
   paper: 'Jiang et al. 2022',
-  fullTime: 'about 12 hours',
-  longTime: 'about 15 minutes',
+  fullTime: 'about 7 hours',
+  longTime: 'about 7 minutes',
 
   plan(size) {
-    const { games, steps, seeds } = SIZES[size];
-    const settings = grid<Setting>({ game: games, emphasis: ['none', 'etd', 'xetd'] });
+    const { games, steps, seeds } = sizeOf(size);
+    const settings = grid<Setting>({ game: games, emphasis: ['none', 'xetd'] });
     return { settings, seeds, budget: `${games.join(', ')}; ${grouped(steps)} steps` };
   },
 
@@ -37,33 +55,22 @@ export const emphaticActorCritic: ControlExperiment<Setting> = {
       fresh: 2,
       replayed: 2,
     });
-    return trainAndScore(method, await makeEnvironment(game), SIZES[context.size], context);
+    return trainAndScore(method, await makeEnvironment(game), sizeOf(context.size), context);
   },
 
-  judge(results, size) {
-    // Games differ in scale, so each run counts as a share of the mean of all runs of its game.
-    const [baseline, followOn, expected] = (['none', 'etd', 'xetd'] as const).map((emphasis) => {
-      const runs = results.where({ emphasis });
-      const shares = SIZES[size].games.flatMap((game) => {
-        const unit = results.where({ game }).estimate('return').mean || 1;
-        return runs
-          .where({ game })
-          .estimate('return')
-          .values.map((value) => value / unit);
-      });
-      return new Estimate(shares, runs.estimate('return').diverged);
-    });
-    return [
-      {
-        claim: 'X-ETD(n) weighting beats the unweighted baseline',
-        paper:
-          'on Atari, a mean score of 2122% against 1879% (median 503% against 525%); better in 97 of 171 pairs of runs',
-        measured: `share of each game's mean score: ${expected} against ${baseline}; ETD(n) ${followOn}`,
-        holds: expected.diverged === 0 && baseline.clearlyBelow(expected),
-        note: overlap(expected, baseline)
-          ? 'The intervals overlap, so this size is too short to decide. The paper needed 171 pairs of runs of 200 million frames to reach p = 0.046.'
-          : undefined,
-      },
-    ];
-  },
+  claims: (size) => [
+    {
+      claim: "X-ETD(n) weighting beats the unweighted baseline, in shares of each game's mean score",
+      source: 'Table 1',
+      paper: 'on Atari, a mean score of 2122% against 1879%; better in 97 of 171 pairs of runs',
+      test: (results) => higher(...shares(results, sizeOf(size).games)),
+      note: 'The effect is too small for this size: the paper needed 171 pairs of runs of 200 million frames to reach p = 0.046.',
+    },
+    {
+      claim: "The weighting changes the score by less than a quarter of each game's mean",
+      source: OUR_CHECK,
+      paper: 'the mean rises by 13%, and the median falls by 4%',
+      test: (results) => difference(...shares(results, sizeOf(size).games), { above: -0.25, below: 0.25 }),
+    },
+  ],
 };

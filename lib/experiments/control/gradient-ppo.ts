@@ -3,17 +3,20 @@ import { gradientPpo, ppo } from '../../agents/batch/factories.js';
 import { grouped } from '../../core/text.js';
 import { adam, type OptimizerConfig } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { grid } from '../experiment.js';
-import { overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { higher, ratio } from '../verdict.js';
+import { trainAndScore } from './common.js';
 
 type Setting = { agent: 'ppo' | 'gradient-ppo'; body: string };
 
-const SIZES = {
-  tiny: { bodies: ['pendulum'], steps: 2048, episodes: 1, seeds: 1 },
-  default: { bodies: ['hopper', 'cheetah'], steps: 102_400, episodes: 5, seeds: 3 },
-  long: { bodies: ['hopper', 'cheetah'], steps: 1_024_000, episodes: 10, seeds: 5 },
-  full: { bodies: ['hopper', 'cheetah'], steps: 5_000_000, episodes: 20, seeds: 30 },
-};
+const BODIES = ['hopper', 'cheetah'];
+const sizeOf = sized({
+  tiny: { steps: 2048, episodes: 1, seeds: 1 },
+  default: { steps: 102_400, episodes: 5, seeds: 5 },
+  long: { steps: 614_400, episodes: 10, seeds: 5 },
+  full: { steps: 5_000_000, episodes: 20, seeds: 30 },
+});
 
 const optimizer = (rate: number): OptimizerConfig => adam({ rate, epsilon: 1e-5, clip: 0.5 });
 const shared = {
@@ -27,16 +30,26 @@ const shared = {
   entropy: 0,
 } as const;
 
-export const gradientPpoExperiment: ControlExperiment<Setting> = {
+/** Of Gradient PPO, and of PPO. */
+function returns(results: Results<Setting>, body: string): [Sample, Sample] {
+  return [
+    results.sample({ body, agent: 'gradient-ppo' }, 'return'),
+    results.sample({ body, agent: 'ppo' }, 'return'),
+  ];
+}
+
+const EARLY = 'TODO';
+
+export const gradientPpoExperiment: Experiment<Setting> = {
   name: 'gradient-ppo',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 hours',
-  longTime: 'about 12 minutes',
+  longTime: 'about 9 minutes',
 
   plan(size) {
-    const { bodies, steps, seeds } = SIZES[size];
-    const settings = grid<Setting>({ body: bodies, agent: ['ppo', 'gradient-ppo'] });
-    return { settings, seeds, budget: `${bodies.join(' and ')}, ${grouped(steps)} steps` };
+    const { steps, seeds } = sizeOf(size);
+    const settings = grid<Setting>({ body: BODIES, agent: ['ppo', 'gradient-ppo'] });
+    return { settings, seeds, budget: `${BODIES.join(' and ')}, ${grouped(steps)} steps` };
   },
 
   async run({ agent, body }, context) {
@@ -46,24 +59,25 @@ export const gradientPpoExperiment: ControlExperiment<Setting> = {
       agent === 'ppo'
         ? ppo({ ...settings, batch: 64, criticOptimizer: optimizer(3e-4) })
         : gradientPpo({ ...settings, batch: 256, criticOptimizer: optimizer(3e-3) });
-    return trainAndScore(method, await makeEnvironment(body), SIZES[context.size], context);
+    // The tiny size runs without MuJoCo.
+    const environment = await makeEnvironment(context.size === 'tiny' ? 'pendulum' : body);
+    return trainAndScore(method, environment, sizeOf(context.size), context);
   },
 
-  judge(results, size) {
-    return SIZES[size].bodies.map((body) => {
-      const plain = results.where({ body, agent: 'ppo' }).estimate('return');
-      const gradient = results.where({ body, agent: 'gradient-ppo' }).estimate('return');
-      const notes = [
-        overlap(plain, gradient) && 'The intervals overlap, which counts as a match.',
-        size !== 'full' && 'This size compares early learning, and is too short to decide the final scores.',
-      ];
-      return {
-        claim: `Gradient PPO matches or beats PPO on the ${body}`,
-        paper: body === 'cheetah' ? 'clearly better on HalfCheetah' : 'similar on Hopper',
-        measured: `return ${gradient} against ${plain}`,
-        holds: gradient.diverged === 0 && !gradient.clearlyBelow(plain),
-        note: notes.filter(Boolean).join(' ') || undefined,
-      };
-    });
-  },
+  claims: () => [
+    {
+      claim: "On the hopper, Gradient PPO's return matches PPO's to within a factor of 1.25",
+      source: 'Figure 1',
+      paper: 'they perform similarly',
+      test: (results) => ratio(...returns(results, 'hopper'), { above: 1 / 1.25, below: 1.25 }),
+      note: EARLY,
+    },
+    {
+      claim: 'On the cheetah, Gradient PPO has the higher return',
+      source: 'Figure 1',
+      paper: 'it clearly outperforms PPO',
+      test: (results) => higher(...returns(results, 'cheetah')),
+      note: EARLY,
+    },
+  ],
 };

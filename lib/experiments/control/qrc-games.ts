@@ -3,32 +3,32 @@ import { gq2, qc, qLambda, qrc, streamQ } from '../../agents/streaming/index.js'
 import { grouped } from '../../core/text.js';
 import { obgd, sgd } from '../../models/optimizers.js';
 import { makeEnvironment } from '../../tasks/environments/registry.js';
-import { GAMES, overlap, trainAndScore, type ControlExperiment } from './common.js';
-import { grid, type Claim, type Metrics, type RunContext } from '../experiment.js';
+import { type Experiment, grid, type RunContext, type Size, sized } from '../experiment.js';
+import type { Metrics } from '../results.js';
+import { each, higher } from '../verdict.js';
+import { GAMES, trainAndScore } from './common.js';
 
 const AGENTS = { 'QRC(λ)': qrc, 'Q(λ)': qLambda, 'GQ2(λ)': gq2, 'QC(λ)': qc, 'Stream Q(λ)': streamQ };
 type Name = keyof typeof AGENTS;
 type Setting = { agent: Name; game: string };
 
-const IN_THE_PAPER = {
-  'Q(λ)': 'better in all five games',
-  'GQ2(λ)': 'the gradient correction is needed',
-  'QC(λ)': 'the regularisation helps, though less than in Gradient PPO',
-  'Stream Q(λ)': 'better in all five games',
-};
+const RIVALS: { rival: Name; source: string; paper: string; note: string }[] = [
+  { rival: 'Q(λ)', source: 'Figure 3', paper: 'better in all five games', note: 'TODO' },
+  { rival: 'Stream Q(λ)', source: 'Figure 3', paper: 'better in all five games', note: 'TODO' },
+  { rival: 'GQ2(λ)', source: 'Figure 4', paper: 'the gradient correction is needed', note: 'TODO' },
+  {
+    rival: 'QC(λ)',
+    source: 'Figure 4',
+    paper: 'the regularisation helps, though it is not critical',
+    note: 'TODO',
+  },
+];
 
 // The short runs have a smaller network and ten times the paper's rate, alike for every agent that has a rate.
-const SIZES = {
+const sizeOf = sized({
   tiny: { games: GAMES.slice(0, 1), steps: 60, channels: 2, units: 4, rate: 1e-3, seeds: 1 },
-  default: {
-    games: GAMES.slice(0, 2),
-    steps: 100_000,
-    channels: 8,
-    units: 32,
-    rate: 1e-3,
-    seeds: 3,
-  },
-  long: { games: GAMES, steps: 400_000, channels: 8, units: 32, rate: 1e-3, seeds: 3 },
+  default: { games: GAMES.slice(0, 1), steps: 140_000, channels: 8, units: 32, rate: 1e-3, seeds: 5 },
+  long: { games: GAMES.slice(0, 2), steps: 350_000, channels: 8, units: 32, rate: 1e-3, seeds: 5 },
   full: {
     games: GAMES,
     steps: 5_000_000,
@@ -37,15 +37,15 @@ const SIZES = {
     rate: 1e-4,
     seeds: 30,
   },
-};
+});
 
 /** The set-up of the authors' code, which is scored by the return in training. */
 export async function playGame(
   { agent, game }: Setting,
-  size: keyof typeof SIZES,
+  size: Size,
   context: Pick<RunContext, 'seed' | 'record'>,
 ): Promise<Metrics> {
-  const { steps, channels, units, rate } = SIZES[size];
+  const { steps, channels, units, rate } = sizeOf(size);
   const method = AGENTS[agent]({
     convolutions: [{ channels, kernel: 3 }],
     hidden: [units],
@@ -58,14 +58,14 @@ export async function playGame(
   return trainAndScore(method, await makeEnvironment(game), { steps }, context);
 }
 
-export const qrcGames: ControlExperiment<Setting> = {
+export const qrcGames: Experiment<Setting> = {
   name: 'qrc-games',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 days',
-  longTime: 'about 20 minutes',
+  longTime: 'about 9 minutes',
 
   plan(size) {
-    const { games, steps, channels, units, seeds } = SIZES[size];
+    const { games, steps, channels, units, seeds } = sizeOf(size);
     return {
       settings: grid<Setting>({ game: games, agent: Object.keys(AGENTS) as Name[] }),
       seeds,
@@ -75,30 +75,16 @@ export const qrcGames: ControlExperiment<Setting> = {
 
   run: (setting, context) => playGame(setting, context.size, context),
 
-  judge(results, size) {
-    return Object.entries(IN_THE_PAPER).map(([rival, paper]): Claim => {
-      const pairs = SIZES[size].games.map((game) => {
-        const [ours, theirs] = ['QRC(λ)', rival].map((agent) =>
-          results.where({ game, agent: agent as Name }).estimate('return'),
-        );
-        return { game, ours, theirs };
-      });
-      const mayTie = rival === 'Stream Q(λ)';
-      const tied = pairs.filter(({ ours, theirs }) => overlap(ours, theirs)).map(({ game }) => game);
-      const notes = [
-        tied.length > 0 && `The intervals overlap on ${tied.join(', ')}.`,
-        size !== 'full' && 'This size compares early learning, and is too short to decide the final scores.',
-      ];
-      return {
-        claim: `QRC(λ) ${mayTie ? 'matches or beats' : 'beats'} ${rival} in every game`,
-        paper,
-        measured: `training return: ${pairs.map(({ game, ours, theirs }) => `${game} ${ours} against ${theirs}`).join('; ')}`,
-        holds: pairs.every(
-          ({ ours, theirs }) =>
-            ours.diverged === 0 && (mayTie ? !ours.clearlyBelow(theirs) : !(theirs.high >= ours.low)),
+  claims: (size) =>
+    RIVALS.map(({ rival, ...stated }) => ({
+      claim: `QRC(λ) has a higher training return than ${rival} in every game that is run`,
+      ...stated,
+      test: (results) =>
+        each(sizeOf(size).games, (game) =>
+          higher(
+            results.sample({ game, agent: 'QRC(λ)' }, 'return'),
+            results.sample({ game, agent: rival }, 'return'),
+          ),
         ),
-        note: notes.filter(Boolean).join(' ') || undefined,
-      };
-    });
-  },
+    })),
 };

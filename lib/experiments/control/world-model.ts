@@ -2,12 +2,14 @@
 import { worldModel } from '../../agents/batch/factories.js';
 import { grouped } from '../../core/text.js';
 import { racing } from '../../tasks/environments/simulators/racing.js';
-import { grid } from '../experiment.js';
-import { overlap, trainAndScore, type ControlExperiment } from './common.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import type { Results } from '../results.js';
+import { type Finding, meanOf, type Range } from '../verdict.js';
+import { trainAndScore } from './common.js';
 
 type Setting = { trained: 'both' | 'vae' | 'neither' };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: {
     track: { pixels: 8, maxSteps: 10 },
     model: { warmUp: 40, population: 4 },
@@ -15,7 +17,7 @@ const SIZES = {
     episodes: 1,
     seeds: 1,
   },
-  default: { track: { pixels: 16 }, model: {}, steps: 150_000, episodes: 20, seeds: 4 },
+  default: { track: { pixels: 16 }, model: {}, steps: 120_000, episodes: 20, seeds: 5 },
   long: { track: { pixels: 32 }, model: {}, steps: 400_000, episodes: 50, seeds: 5 },
   full: {
     track: { pixels: 64 },
@@ -24,22 +26,31 @@ const SIZES = {
     episodes: 100,
     seeds: 3,
   },
-};
+});
 
-export const worldModelExperiment: ControlExperiment<Setting> = {
+/** The return as a share of that of the fully trained model on the same seed. */
+function shareOfTrained(results: Results<Setting>, trained: Setting['trained'], range: Range): Finding {
+  const whole = results.sample({ trained: 'both' }, 'return').values;
+  return meanOf(
+    results.sample({ trained }, 'return').map((value, seed) => value / whole[seed]),
+    range,
+  );
+}
+
+export const worldModelExperiment: Experiment<Setting> = {
   name: 'world-model',
   paper: 'Tallec 2019',
   fullTime: 'about a day',
   longTime: 'about 10 minutes',
 
   plan(size) {
-    const { track, steps, seeds } = SIZES[size];
+    const { track, steps, seeds } = sizeOf(size);
     const budget = `${track.pixels}×${track.pixels} pixels, ${grouped(steps)} steps`;
     return { settings: grid<Setting>({ trained: ['both', 'vae', 'neither'] }), seeds, budget };
   },
 
   run({ trained }, context) {
-    const size = SIZES[context.size];
+    const size = sizeOf(context.size);
     const method = worldModel({
       ...size.model,
       ...(trained !== 'both' && { memoryEpochs: 0 }),
@@ -48,26 +59,18 @@ export const worldModelExperiment: ControlExperiment<Setting> = {
     return trainAndScore(method, racing(size.track), size, context);
   },
 
-  judge(results) {
-    const [both, vae, neither] = (['both', 'vae', 'neither'] as const).map((trained) =>
-      results.where({ trained }).estimate('return'),
-    );
-    const undecided = 'The intervals overlap: this size has too few runs to decide more than the means show.';
-    return [
-      {
-        claim: 'An untrained RNN drives nearly as well as a trained one (at least 85% of its return)',
-        paper: '866 ± 69 against 895 ± 79',
-        measured: `return ${vae} against ${both}`,
-        holds: both.mean > 0 && vae.mean >= 0.85 * both.mean,
-        note: overlap(vae, both) ? undecided : undefined,
-      },
-      {
-        claim: 'With the VAE untrained too, it drives far worse (under half the return)',
-        paper: '131 ± 66 against 895 ± 79',
-        measured: `return ${neither} against ${both}`,
-        holds: both.mean > 0 && neither.mean < 0.5 * both.mean,
-        note: overlap(neither, both) ? undecided : undefined,
-      },
-    ];
-  },
+  claims: () => [
+    {
+      claim: 'An untrained RNN drives nearly as well as a trained one, with over 0.85 of its return',
+      source: 'Table 7.2',
+      paper: '866 ± 69 against 895 ± 79',
+      test: (results) => shareOfTrained(results, 'vae', { above: 0.85 }),
+    },
+    {
+      claim: 'With the VAE untrained too, it drives far worse, with under half the return',
+      source: 'Table 7.2',
+      paper: '131 ± 66 against 895 ± 79',
+      test: (results) => shareOfTrained(results, 'neither', { below: 0.5 }),
+    },
+  ],
 };

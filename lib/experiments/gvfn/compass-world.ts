@@ -2,10 +2,12 @@
 import { grouped } from '../../core/text.js';
 import { CompassWorld, expertQuestions } from '../../tasks/compass-world.js';
 import { randomQuestions, recurrentTd } from '../../value/gvfn/index.js';
-import { grid, type Experiment } from '../experiment.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import { all, lower, meanOf } from '../verdict.js';
 import {
-  finalError,
-  learned,
+  atBestRates,
+  errorOf,
+  LEARNED,
   PAPER,
   PAPER_RATES,
   walk,
@@ -14,13 +16,21 @@ import {
   type WalkSetting,
 } from './walk.js';
 
-const STEPS = { tiny: 100, default: 400_000, full: 1_000_000 };
 const RANDOM_QUESTIONS = 100;
+const RANDOM = 'random gvfn';
+/** The authors' code sweeps these rates for random questions, which do not learn at 0.1 and above. */
+const RANDOM_RATES = [0.002, 0.005, 0.01, 0.02];
+
+const sizeOf = sized({
+  tiny: { steps: 100, seeds: 1 },
+  default: { steps: 400_000, seeds: 5 },
+  full: { steps: 1_000_000, seeds: 6 },
+});
 
 /** Each learner with its truncations, and the rate of the default size. */
 const LEARNERS = [
   { learner: 'gvfn', truncation: [1], rate: 0.3 },
-  { learner: 'random gvfn', truncation: [1], rate: 0.1 },
+  { learner: RANDOM, truncation: [1], rate: 0.02 },
   { learner: 'auxiliary rnn', truncation: [1], rate: 0.01 },
   { learner: 'rnn', truncation: [1, 4], rate: 0.06 },
 ];
@@ -28,22 +38,24 @@ const LEARNERS = [
 export const compassWorld: Experiment<WalkSetting> = {
   name: 'compass-world',
   paper: PAPER,
-  fullTime: 'about 1 hour',
+  fullTime: 'about 10 minutes',
 
-  plan: (size) => ({
-    settings: LEARNERS.flatMap(({ learner, truncation, rate }) =>
-      grid<WalkSetting>({ learner: [learner], truncation, rate: size === 'full' ? PAPER_RATES : [rate] }),
-    ),
-    seeds: { tiny: 1, default: 3, full: 10 }[size],
-    budget: `45 units or ${RANDOM_QUESTIONS} random questions, ${grouped(STEPS[size])} steps`,
-  }),
+  plan(size) {
+    const candidates = LEARNERS.flatMap(({ learner, truncation, rate }) => {
+      const swept = learner === RANDOM ? RANDOM_RATES : PAPER_RATES;
+      return grid<WalkSetting>({ learner: [learner], truncation, rate: size === 'full' ? swept : [rate] });
+    });
+    const { steps, seeds } = sizeOf(size);
+    const budget = `45 units or ${RANDOM_QUESTIONS} random questions, ${grouped(steps)} steps`;
+    return { ...atBestRates(candidates, 1), seeds, budget };
+  },
 
   run(setting, context) {
     const { learner, truncation, rate } = setting;
     const { seed, size } = context;
     const world = new CompassWorld(seed);
     const questions =
-      learner === 'random gvfn'
+      learner === RANDOM
         ? randomQuestions({
             count: RANDOM_QUESTIONS,
             inputs: world.observation.length,
@@ -54,40 +66,42 @@ export const compassWorld: Experiment<WalkSetting> = {
     const network = learner.endsWith('gvfn')
       ? worldGvfn(world, questions, recurrentTd({ truncation }), rate, seed)
       : worldRnn(world, learner === 'rnn' ? [] : questions, questions.length, setting, seed);
-    return walk(network, world, STEPS[size], context);
+    return walk(network, world, sizeOf(size).steps, context);
   },
 
-  judge(results, size) {
-    const [gvfn, random, auxiliary, rnn] = LEARNERS.map(({ learner }) => finalError(results, learner, 1));
-    const longer = finalError(results, 'rnn', 4);
-    const unfinished = { note: `It has not learned within ${grouped(STEPS[size])} steps.` };
-    return [
-      {
-        claim: 'At truncation 1, a GVFN of expert questions learns which wall it faces, and an RNN does not',
-        paper: 'the GVFN learns at 1; the RNN needs at least 2',
-        measured: `final error ${gvfn} against ${rnn}`,
-        holds: learned(gvfn) && !learned(rnn),
-      },
-      {
-        claim: 'The RNN learns at truncation 4',
-        paper: 'much better with more truncation',
-        measured: `final error ${longer}`,
-        holds: learned(longer),
-        ...(!learned(longer) && unfinished),
-      },
-      {
-        claim: 'At truncation 1, the questions do more as the state than as auxiliary tasks',
-        paper: 'a distinct advantage',
-        measured: `final error ${gvfn} against ${auxiliary}`,
-        holds: gvfn.clearlyBelow(auxiliary),
-      },
-      {
-        claim: 'Random questions do better than the RNN at truncation 1, and worse than the expert ones',
-        paper: 'reasonable, with a significant gap to the expert network',
-        measured: `final error ${random}, against ${rnn} and ${gvfn}`,
-        holds: random.clearlyBelow(rnn) && gvfn.clearlyBelow(random),
-        ...(!random.clearlyBelow(rnn) && unfinished),
-      },
-    ];
-  },
+  claims: () => [
+    {
+      claim: `At truncation 1, a GVFN of expert questions learns which wall it faces (a final error under ${LEARNED}), and an RNN does not`,
+      source: 'Figure 5',
+      paper: 'the GVFN learns at 1; the RNN needs at least 2',
+      test: (results) =>
+        all({
+          GVFN: meanOf(errorOf(results, 'gvfn', 1), { below: LEARNED }),
+          RNN: meanOf(errorOf(results, 'rnn', 1), { above: LEARNED }),
+        }),
+    },
+    {
+      claim: 'The RNN learns at truncation 4',
+      source: 'Figure 5',
+      paper: 'much better with more truncation',
+      test: (results) => meanOf(errorOf(results, 'rnn', 4), { below: LEARNED }),
+    },
+    {
+      claim: 'At truncation 1, the questions do more as the state than as auxiliary tasks',
+      source: 'Section 1',
+      paper: 'a distinct advantage',
+      test: (results) => lower(errorOf(results, 'gvfn', 1), errorOf(results, 'auxiliary rnn', 1)),
+    },
+    {
+      claim: 'At truncation 1, random questions do better than the RNN, and worse than the expert ones',
+      source: 'Figure 7',
+      paper: 'reasonable, with a significant gap to the expert network',
+      test: (results) =>
+        all({
+          'random and RNN': lower(errorOf(results, RANDOM, 1), errorOf(results, 'rnn', 1)),
+          'expert and random': lower(errorOf(results, 'gvfn', 1), errorOf(results, RANDOM, 1)),
+        }),
+      note: 'TODO',
+    },
+  ],
 };

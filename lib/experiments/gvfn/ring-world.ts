@@ -2,11 +2,12 @@
 import { grouped } from '../../core/text.js';
 import { gammaChain, halfChain, RingWorld } from '../../tasks/ring-world.js';
 import { recurrentGtd, recurrentTd } from '../../value/gvfn/index.js';
-import { grid, type Claim, type Experiment, type Size } from '../experiment.js';
+import { type Experiment, grid, type Size, sized, type Statement } from '../experiment.js';
+import { all, lower, meanOf } from '../verdict.js';
 import {
-  finalError,
-  learned,
-  learnedShare,
+  atBestRates,
+  errorOf,
+  LEARNED,
   PAPER,
   PAPER_RATES,
   walk,
@@ -16,8 +17,14 @@ import {
 } from './walk.js';
 
 /** The Half Chain stays on a plateau for hundreds of thousands of steps before it learns. */
+const sizeOf = sized({
+  tiny: { steps: 100, halfChainSteps: 100, seeds: 1 },
+  default: { steps: 150_000, halfChainSteps: 1_500_000, seeds: 7 },
+  full: { steps: 1_000_000, halfChainSteps: 2_000_000, seeds: 6 },
+});
+
 function stepsOf(learner: string, size: Size): number {
-  return { tiny: 100, default: learner === 'half chain' ? 1_500_000 : 150_000, full: 2_000_000 }[size];
+  return sizeOf(size)[learner === 'half chain' ? 'halfChainSteps' : 'steps'];
 }
 
 const stepsText = (learner: string, size: Size): string => `${grouped(stepsOf(learner, size))} steps`;
@@ -26,26 +33,41 @@ const stepsText = (learner: string, size: Size): string => `${grouped(stepsOf(le
 const LEARNERS = {
   'gamma chain': { name: 'The Gamma Chain GVFN', needs: 2, rates: [0.2, 0.5] },
   'gamma chain, GTD': { name: 'Under Recurrent GTD, the Gamma Chain GVFN', needs: 2, rates: [0.5] },
-  'half chain': { name: 'The Half Chain GVFN', needs: 4, rates: [0.2] },
+  'half chain': { name: 'The Half Chain GVFN', needs: 4, rates: [0.1] },
   rnn: { name: 'An RNN of 14 units', needs: 2, rates: [0.01, 0.05] },
 };
+
+function threshold(learner: keyof typeof LEARNERS): Statement<WalkSetting> {
+  const { name, needs } = LEARNERS[learner];
+  return {
+    claim: `${name} learns (a final error under ${LEARNED}) at truncation ${needs}, and not at ${needs / 2}`,
+    source: learner === 'gamma chain, GTD' ? 'Section 11' : 'Figure 6',
+    paper: `it needs truncation ${needs}`,
+    test: (results) =>
+      all({
+        [`at ${needs}`]: meanOf(errorOf(results, learner, needs), { below: LEARNED }),
+        [`at ${needs / 2}`]: meanOf(errorOf(results, learner, needs / 2), { above: LEARNED }),
+      }),
+    note: 'TODO',
+  };
+}
 
 export const ringWorld: Experiment<WalkSetting> = {
   name: 'ring-world',
   paper: PAPER,
-  fullTime: 'about 1 hour',
+  fullTime: 'about 10 minutes',
 
-  plan: (size) => ({
-    settings: Object.entries(LEARNERS).flatMap(([learner, { needs, rates }]) =>
+  plan(size) {
+    const candidates = Object.entries(LEARNERS).flatMap(([learner, { needs, rates }]) =>
       grid<WalkSetting>({
         learner: [learner],
         truncation: [needs / 2, needs],
         rate: size === 'full' ? PAPER_RATES : rates,
       }),
-    ),
-    seeds: { tiny: 1, default: 3, full: 6 }[size],
-    budget: `${stepsText('rnn', size)}, and ${stepsText('half chain', size)} for the Half Chain`,
-  }),
+    );
+    const budget = `${stepsText('rnn', size)}, and ${stepsText('half chain', size)} for the Half Chain`;
+    return { ...atBestRates(candidates, size === 'full' ? 1 : 2), seeds: sizeOf(size).seeds, budget };
+  },
 
   run(setting, context) {
     const { learner, truncation, rate } = setting;
@@ -59,30 +81,15 @@ export const ringWorld: Experiment<WalkSetting> = {
     return walk(network, world, stepsOf(learner, size), context);
   },
 
-  judge(results, size) {
-    const thresholds = Object.entries(LEARNERS).map(([learner, { name, needs }]): Claim => {
-      const [short, long] = [needs / 2, needs].map((truncation) => finalError(results, learner, truncation));
-      const holds = learned(long) && !learned(short);
-      const note = `Within ${stepsText(learner, size)}, ${learnedShare(long)} runs learned at ${needs}, and ${learnedShare(short)} at ${needs / 2}.`;
-      return {
-        claim: `${name} learns at truncation ${needs}, and not at ${needs / 2}`,
-        paper: `needs truncation ${needs}`,
-        measured: `final error ${long} at ${needs}, ${short} at ${needs / 2}`,
-        holds,
-        ...(!holds && { note }),
-      };
-    });
-    const [rnn, gvfn] = ['rnn', 'gamma chain'].map((learner) =>
-      results.where({ learner, truncation: 2 }).best('overall').estimate('overall'),
-    );
-    return [
-      ...thresholds,
-      {
-        claim: 'At truncation 2, the RNN learns sooner than the Gamma Chain GVFN',
-        paper: 'much sooner',
-        measured: `mean error over the run ${rnn} against ${gvfn}`,
-        holds: rnn.clearlyBelow(gvfn),
-      },
-    ];
-  },
+  claims: () => [
+    ...(Object.keys(LEARNERS) as (keyof typeof LEARNERS)[]).map(threshold),
+    {
+      claim:
+        'At truncation 2, the RNN learns sooner than the Gamma Chain GVFN: its mean error over the run is lower',
+      source: 'Figure 6',
+      paper: 'much sooner',
+      test: (results) =>
+        lower(errorOf(results, 'rnn', 2, 'overall'), errorOf(results, 'gamma chain', 2, 'overall')),
+    },
+  ],
 };

@@ -6,7 +6,10 @@ import { gru } from '../../models/cells/gru.js';
 import { adam, sgd, type OptimizerConfig } from '../../models/optimizers.js';
 import { mackeyGlass, oscillator } from '../../tasks/synthetic-series.js';
 import { GvfNetwork, horizonQuestions } from '../../value/gvfn/index.js';
-import { grid, type Claim, type Experiment, type Size } from '../experiment.js';
+import { type Experiment, grid, OUR_CHECK, type Size, sized, type Statement } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { tuned } from '../tuning.js';
+import { ratio } from '../verdict.js';
 import { PAPER } from './walk.js';
 
 /** Each with the paper's test errors: of the GVFN, and of the GRU at truncations 1 and 32. */
@@ -22,7 +25,7 @@ type Setting = {
   rate: number;
 };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: {
     training: 200,
     held: 50,
@@ -30,16 +33,14 @@ const SIZES = {
     seeds: 1,
     gvfnRates: [1e-7],
     gruRates: [1e-2],
-    truncations: [1, 32],
   },
   default: {
     training: 240_000,
     held: 10_000,
     questions: 128,
-    seeds: 3,
+    seeds: 7,
     gvfnRates: [1e-8, 1e-6],
     gruRates: [1e-2],
-    truncations: [1, 32],
   },
   full: {
     training: 600_000,
@@ -48,9 +49,8 @@ const SIZES = {
     seeds: 6,
     gvfnRates: [1e-8, 1e-7, 1e-6, 1e-5, 1e-4],
     gruRates: [1e-4, 1e-3, 1e-2],
-    truncations: [1, 2, 4, 8, 16, 32],
   },
-};
+});
 
 const BATCH = 32;
 const POINTS = 100;
@@ -63,11 +63,11 @@ interface Model {
 
 /** Adam at a rate that falls to zero, so that the weights that are tested do not carry the noise of the last updates. */
 function annealed(rate: number, size: Size): OptimizerConfig {
-  return adam({ rate, schedule: { kind: 'linear', steps: SIZES[size].training } });
+  return adam({ rate, schedule: { kind: 'linear', steps: sizeOf(size).training } });
 }
 
 function gvfn({ rate }: Setting, size: Size, seed: number): Model {
-  const { questions: count } = SIZES[size];
+  const { questions: count } = sizeOf(size);
   const network = new GvfNetwork({
     inputs: 1,
     questions: horizonQuestions({ count }),
@@ -132,27 +132,74 @@ function nrmse(
   return Math.sqrt(error / (squares - sum ** 2 / (to - from)));
 }
 
+function statementsOn(series: Setting['series']): Statement<Setting>[] {
+  const paper = SERIES[series];
+  type Method = [learner: Setting['learner'], truncation: number];
+  const [trained, untrained, short, long]: Method[] = [
+    ['gvfn', 1],
+    ['untrained', 1],
+    ['gru', 1],
+    ['gru', 32],
+  ];
+  // A run that diverged counts as twice the error of a constant.
+  const error = (results: Results<Setting>, [learner, truncation]: Method): Sample =>
+    results.sample({ series, learner, truncation }, 'test').atMost(2);
+  const beats =
+    (a: Method, b: Method): Statement<Setting>['test'] =>
+    (results) =>
+      ratio(error(results, a), error(results, b), { below: 1 });
+  const gvfnLeads = paper.gvfn < paper.long;
+  return [
+    {
+      claim: `${series}: at truncation 1, a GVFN has a lower test NRMSE than a GRU`,
+      source: 'Table 1',
+      paper: `${paper.gvfn} against ${paper.short}`,
+      test: beats(trained, short),
+    },
+    {
+      claim: `${series}: the GRU does better at truncation 32 than at 1`,
+      source: 'Table 1',
+      paper: `${paper.long} against ${paper.short}`,
+      test: beats(long, short),
+    },
+    {
+      claim: `${series}: ${gvfnLeads ? 'the GVFN beats the GRU at truncation 32' : 'the GRU at truncation 32 beats the GVFN'}`,
+      source: 'Table 1',
+      paper: gvfnLeads ? `${paper.gvfn} against ${paper.long}` : `${paper.long} against ${paper.gvfn}`,
+      test: gvfnLeads ? beats(trained, long) : beats(long, trained),
+    },
+    {
+      claim: `${series}: the GVFN beats the same network with its recurrence left untrained`,
+      source: OUR_CHECK,
+      paper: 'it has no such baseline',
+      test: beats(trained, untrained),
+      note: 'TODO',
+    },
+  ];
+}
+
 export const gvfnSeries: Experiment<Setting> = {
   name: 'gvfn-series',
   paper: PAPER,
   fullTime: 'about 20 minutes',
 
   plan(size) {
-    const { training, questions, seeds, gvfnRates, gruRates, truncations } = SIZES[size];
+    const { training, questions, seeds, gvfnRates, gruRates } = sizeOf(size);
     const series = ['Mackey-Glass', 'oscillator'] as const;
+    const candidates = [
+      ...grid<Setting>({ series, learner: ['gvfn'], truncation: [1], rate: gvfnRates }),
+      ...grid<Setting>({ series, learner: ['untrained'], truncation: [1], rate: [0] }),
+      ...grid<Setting>({ series, learner: ['gru'], truncation: [1, 32], rate: gruRates }),
+    ];
     return {
-      settings: [
-        ...grid<Setting>({ series, learner: ['gvfn'], truncation: [1], rate: gvfnRates }),
-        ...grid<Setting>({ series, learner: ['untrained'], truncation: [1], rate: [0] }),
-        ...grid<Setting>({ series, learner: ['gru'], truncation: truncations, rate: gruRates }),
-      ],
+      ...tuned(candidates, { over: ['rate'], metric: 'validation', seeds: 2 }),
       seeds,
       budget: `${questions} questions or 32 GRU units, ${grouped(training)} training steps`,
     };
   },
 
   run(setting, { seed, size, record }) {
-    const { training, held } = SIZES[size];
+    const { training, held } = sizeOf(size);
     const { make, horizon } = SERIES[setting.series];
     const values = make(training + 2 * held + horizon);
     const model = (setting.learner === 'gru' ? recurrent : gvfn)(setting, size, seed);
@@ -169,34 +216,5 @@ export const gvfnSeries: Experiment<Setting> = {
     }
   },
 
-  judge(results) {
-    return (Object.keys(SERIES) as Setting['series'][]).flatMap((series): Claim[] => {
-      const paper = SERIES[series];
-      const [trained, untrained, short, long] = (
-        [
-          ['gvfn', 1],
-          ['untrained', 1],
-          ['gru', 1],
-          ['gru', 32],
-        ] as const
-      ).map(([learner, truncation]) =>
-        results.where({ series, learner, truncation }).best('validation').estimate('test'),
-      );
-      return [
-        {
-          claim: `${series}: at truncation 1, a GVFN has a lower test NRMSE than a GRU`,
-          paper: `${paper.gvfn} against ${paper.short}`,
-          measured: `${trained} against ${short}`,
-          holds: trained.clearlyBelow(short),
-          note: `With its recurrence left untrained, the same network reaches ${untrained}${trained.clearlyBelow(untrained) ? '' : ', so the questions are not shown to be the cause'}.`,
-        },
-        {
-          claim: `${series}: the GRU does better at truncation 32 than at 1`,
-          paper: `${paper.long} against ${paper.short}`,
-          measured: `${long} against ${short}`,
-          holds: long.clearlyBelow(short),
-        },
-      ];
-    });
-  },
+  claims: () => (Object.keys(SERIES) as Setting['series'][]).flatMap(statementsOn),
 };

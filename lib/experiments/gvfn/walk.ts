@@ -3,7 +3,9 @@ import { sgd } from '../../models/optimizers.js';
 import type { HiddenWorld } from '../../tasks/hidden-world.js';
 import { AuxiliaryRnn, GvfNetwork, type GvfnRuleConfig, type GvfQuestion } from '../../value/gvfn/index.js';
 import type { RecurrentPredictor } from '../../value/gvfn/predictor.js';
-import type { Estimate, Metrics, Results, RunContext } from '../experiment.js';
+import type { RunContext } from '../experiment.js';
+import type { Metrics, Results, Sample } from '../results.js';
+import { tuned } from '../tuning.js';
 
 export const PAPER = 'Schlegel et al. 2018';
 
@@ -15,7 +17,7 @@ export const PAPER_RATES = Array.from({ length: 13 }, (_, i) =>
 );
 
 /** A final error below this counts as learned. Without memory, it is above 0.2 in both worlds. */
-const LEARNED = 0.05;
+export const LEARNED = 0.05;
 const POINTS = 100;
 
 export function worldGvfn(
@@ -91,16 +93,17 @@ export function walk(
   }
 }
 
-/** The final error at the rate that did best over the whole run, which is how the paper chooses. */
-export function finalError(results: Results<WalkSetting>, learner: string, truncation: number): Estimate {
-  return results.where({ learner, truncation }).best('overall').estimate('final');
+/** Keeps the rate that does best over the whole run, which is how the paper chooses. */
+export function atBestRates(candidates: WalkSetting[], seeds: number): ReturnType<typeof tuned<WalkSetting>> {
+  return tuned(candidates, { over: ['rate'], metric: 'overall', seeds });
 }
 
-/** How many runs learned, as "2 of 3". */
-export function learnedShare({ values, diverged }: Estimate): string {
-  return `${values.filter((error) => error < LEARNED).length} of ${values.length + diverged}`;
-}
-
-export function learned(error: Estimate): boolean {
-  return error.diverged === 0 && error.mean < LEARNED;
+/** A run that diverged counts as 1, the distance between a true answer and a false one. */
+export function errorOf(
+  results: Results<WalkSetting>,
+  learner: string,
+  truncation: number,
+  metric = 'final',
+): Sample {
+  return results.sample({ learner, truncation }, metric).atMost(1);
 }

@@ -1,17 +1,18 @@
 /** An LSTM under chrono initialisation, against one whose forget biases start at 1 (Tallec 2019, sections 5.3 and 5.4). */
-import { grouped } from '../../core/text.js';
+import { figure, grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import { lstm } from '../../models/cells/lstm.js';
 import { rmsprop } from '../../models/optimizers.js';
 import { adding, ADDING_BASELINE, copyBaseline, copyMemory } from '../../tasks/sequences/memory.js';
 import { loadDigits, permutedDigits } from '../../tasks/sequences/mnist.js';
-import { type Experiment, figure, grid } from '../experiment.js';
-import { beats, explained, lowest, under } from './judging.js';
+import { type Experiment, grid, sized, type Statement } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { all, lower, meanOf } from '../verdict.js';
 import { forgetBias, learnEpisodes } from './training.js';
 
 type Setting = { task: 'copy' | 'adding' | 'digits'; chrono: boolean };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: {
     copy: { hidden: 4, updates: 2, delay: 5, letters: 2 },
     adding: { hidden: 4, updates: 2, length: 6 },
@@ -21,16 +22,34 @@ const SIZES = {
   default: {
     copy: { hidden: 32, updates: 3000, delay: 100, letters: 3 },
     adding: { hidden: 16, updates: 2000, length: 100 },
-    digits: { hidden: 32, updates: 1200, width: 8 },
-    shared: { batch: 16, tests: 100, rate: 1e-2, seeds: 3 },
+    digits: { hidden: 32, updates: 1200, width: 4 },
+    shared: { batch: 16, tests: 100, rate: 1e-2, seeds: 8 },
   },
   full: {
     copy: { hidden: 128, updates: 20_000, delay: 500, letters: 10 },
     adding: { hidden: 128, updates: 10_000, length: 750 },
     digits: { hidden: 512, updates: 20_000, width: 1 },
-    shared: { batch: 50, tests: 200, rate: 1e-3, seeds: 3 },
+    shared: { batch: 50, tests: 200, rate: 1e-3, seeds: 5 },
   },
-};
+});
+
+/** With chrono initialisation, and without. */
+function pair(results: Results<Setting>, task: Setting['task'], metric: string): [Sample, Sample] {
+  return [results.sample({ task, chrono: true }, metric), results.sample({ task, chrono: false }, metric)];
+}
+
+function sooner(task: Setting['task'], source: string, paper: string, baseline: number): Statement<Setting> {
+  return {
+    claim: `Chrono initialisation learns the ${task} task sooner, to under half the loss without memory (${figure(baseline)})`,
+    source,
+    paper,
+    test: (results) =>
+      all({
+        'final loss': meanOf(pair(results, task, 'loss')[0], { below: baseline / 2 }),
+        'mean while learning': lower(...pair(results, task, 'trainingLoss')),
+      }),
+  };
+}
 
 export const chrono: Experiment<Setting> = {
   name: 'chrono',
@@ -38,14 +57,14 @@ export const chrono: Experiment<Setting> = {
   fullTime: 'about 8 days',
 
   plan(size) {
-    const { copy, adding, digits, shared } = SIZES[size];
+    const { copy, adding, digits, shared } = sizeOf(size);
     const budget = `copy of ${copy.letters} letters over ${copy.delay} steps, adding over ${adding.length}, MNIST in ${784 / digits.width}; ${adding.hidden} to ${digits.hidden} units, up to ${grouped(copy.updates)} updates`;
     const settings = grid<Setting>({ task: ['digits', 'copy', 'adding'], chrono: [true, false] });
     return { settings, seeds: shared.seeds, budget };
   },
 
   run(setting, context) {
-    const sizes = SIZES[context.size];
+    const sizes = sizeOf(context.size);
     const { hidden, updates } = sizes[setting.task];
     const { rate, batch, tests } = sizes.shared;
     const [task, test] = {
@@ -60,7 +79,7 @@ export const chrono: Experiment<Setting> = {
     const schedule =
       context.size === 'full' ? undefined : { kind: 'linear' as const, steps: updates * task.length };
     const training = {
-      cell: lstm({ ...task.input, hidden, chrono: setting.chrono ? longest : undefined }),
+      model: lstm({ ...task.input, hidden, chrono: setting.chrono ? longest : undefined }),
       credit: tbptt({ window: task.length }),
       optimizer: rmsprop({ rate, decay: 0.9, schedule }),
       prepare: setting.chrono ? undefined : forgetBias(1),
@@ -68,33 +87,18 @@ export const chrono: Experiment<Setting> = {
     return learnEpisodes(training, task, { batch, updates, tests, test }, context);
   },
 
-  judge(results, size) {
-    const pair = (task: Setting['task'], metric: string) =>
-      [true, false].map((chrono) => lowest(results, { task, chrono }, metric));
-    const { delay, letters } = SIZES[size].copy;
-    const note =
-      "The sequences here are several times shorter than the paper's, which leaves chrono initialisation less to gain.";
-    const sooner = (task: Setting['task'], paper: string, baseline: number) => {
-      const [final, during] = [pair(task, 'loss'), pair(task, 'trainingLoss')];
-      return {
-        claim: `Chrono initialisation learns the ${task} task sooner, to under half the loss without memory (${figure(baseline)})`,
-        paper,
-        measured: `final loss ${final[0]} against ${final[1]}; mean while learning ${during[0]} against ${during[1]}`,
-        holds: under(final[0], baseline / 2) && beats(during[0], during[1]),
-        note,
-      };
-    };
-    const [withChrono, without] = pair('digits', 'error');
-    return explained(size, [
-      sooner('copy', 'no plateau at the loss without memory', copyBaseline(delay, letters)),
-      sooner('adding', '7 times sooner at 750 steps', ADDING_BASELINE),
+  claims(size) {
+    const { delay, letters } = sizeOf(size).copy;
+    return [
+      sooner('copy', 'Figure 5.3', 'no plateau at the loss without memory', copyBaseline(delay, letters)),
+      sooner('adding', 'Figure 5.4', '7 times sooner at 750 steps', ADDING_BASELINE),
       {
-        claim: 'Chrono initialisation helps on permuted MNIST',
-        paper: 'error 0.037 against 0.046',
-        measured: `test error ${withChrono} against ${without}`,
-        holds: beats(withChrono, without),
-        note,
+        claim: 'Chrono initialisation lowers the test error on permuted MNIST',
+        source: 'Figure 5.6',
+        paper: '0.037 against 0.046',
+        test: (results) => lower(...pair(results, 'digits', 'error')),
+        note: 'TODO',
       },
-    ]);
+    ];
   },
 };

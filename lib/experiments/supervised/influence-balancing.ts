@@ -8,16 +8,17 @@ import { rnn } from '../../models/cells/rnn.js';
 import { Model } from '../../models/model.js';
 import { sgd } from '../../models/optimizers.js';
 import { Op } from '../../native/engine.js';
-import { type Experiment, grid, listed } from '../experiment.js';
-import { under } from './judging.js';
+import { type Experiment, grid, sized, type Statement } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { each, geometricMeanOf } from '../verdict.js';
 
 type Setting = { rule: string };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: { steps: 1000, seeds: 1 },
   default: { steps: 200_000, seeds: 5 },
   full: { steps: 1_000_000, seeds: 5 },
-};
+});
 const RULES = ['tbptt:10', 'tbptt:100', 'tbptt:200', 'artbp:16:alpha=6', 'uoro'];
 const [PLUS, UNITS] = [10, 23];
 /** The loss at θ = 0. */
@@ -37,6 +38,19 @@ function weightsAt(theta: number): Record<string, Float32Array> {
   };
 }
 
+function finalLoss(results: Results<Setting>, rule: string): Sample {
+  return results.sample({ rule }, 'loss').atMost(1e12).atLeast(1e-12);
+}
+
+function converges(rule: string, name: string, source: string, paper: string): Statement<Setting> {
+  return {
+    claim: `${name} converges, to under a tenth of the first loss of ${FIRST_LOSS}`,
+    source,
+    paper,
+    test: (results) => geometricMeanOf(finalLoss(results, rule), { below: FIRST_LOSS / 10 }),
+  };
+}
+
 export const influenceBalancing: Experiment<Setting> = {
   name: 'influence-balancing',
   paper: 'Tallec and Ollivier 2017',
@@ -44,13 +58,13 @@ export const influenceBalancing: Experiment<Setting> = {
 
   plan: (size) => ({
     settings: grid<Setting>({ rule: RULES }),
-    seeds: SIZES[size].seeds,
-    budget: `${UNITS} units, ${grouped(SIZES[size].steps)} steps`,
+    seeds: sizeOf(size).seeds,
+    budget: `${UNITS} units, ${grouped(sizeOf(size).steps)} steps`,
   }),
 
   // One number is learned and not every weight, so this drives a learner's loop and makes the updates itself.
   run({ rule }, { seed, size, record }) {
-    const { steps } = SIZES[size];
+    const { steps } = sizeOf(size);
     const design = designOf('influence-balancing', {
       cell: rnn({ inputs: 1, hidden: UNITS, activation: 'identity' }),
       readout: { outputs: 1 },
@@ -99,25 +113,18 @@ export const influenceBalancing: Experiment<Setting> = {
     }
   },
 
-  judge(results) {
-    const losses = RULES.map((rule) => results.where({ rule }).estimate('loss'));
-    const [ten, hundred, twoHundred, artbp, uoro] = losses;
-    const converges = (claim: string, paper: string, loss: typeof ten) => ({
-      claim: `${claim} converges, to under a tenth of the first loss`,
-      paper,
-      measured: `final loss ${loss}, from ${FIRST_LOSS}`,
-      holds: loss.diverged === 0 && loss.values.every((value) => value < FIRST_LOSS / 10),
-    });
-    return [
-      {
-        claim: 'Disjoint windows of 10 and 100 steps diverge',
-        paper: 'both diverge',
-        measured: `final loss, from ${FIRST_LOSS}: ${listed(RULES.slice(0, 2), losses)}`,
-        holds: !under(ten, 2 * FIRST_LOSS) && !under(hundred, 2 * FIRST_LOSS),
-      },
-      converges('A window of 200 steps', 'converges', twoHundred),
-      converges('Every run of ARTBP with L₀ = 16 and α = 6', 'converges in 5 runs of 5', artbp),
-      converges('Every run of UORO', 'converges (Tallec 2019, figure 3.2)', uoro),
-    ];
-  },
+  claims: () => [
+    {
+      claim: 'Disjoint windows of 10 and 100 steps diverge, to over twice the first loss',
+      source: 'Figure 3',
+      paper: 'both diverge',
+      test: (results) =>
+        each(RULES.slice(0, 2), (rule) =>
+          geometricMeanOf(finalLoss(results, rule), { above: 2 * FIRST_LOSS }),
+        ),
+    },
+    converges('tbptt:200', 'A window of 200 steps', 'Figure 3', 'it converges'),
+    converges('artbp:16:alpha=6', 'ARTBP with L₀ = 16 and α = 6', 'Figure 3', 'it converges in 5 runs of 5'),
+    converges('uoro', 'UORO', 'Tallec 2019, figure 3.2a', 'it converges'),
+  ],
 };

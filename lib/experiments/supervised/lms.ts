@@ -3,7 +3,7 @@ import { inner } from '../../value/mdp/algebra.js';
 
 /**
  * The derivative of Σ ½eₜ² by each step's state hₜ, where eₜ = wₜ·hₜ − yₜ and wₜ₊₁ = wₜ − rate·eₜ·hₜ. Each loss is
- * followed back through `window` steps, its own included. `readout` is w₀, with the bias last.
+ * followed back to the start of its own disjoint window of `window` steps. `readout` is w₀.
  */
 export function lmsCotangents(
   states: Float32Array,
@@ -12,18 +12,18 @@ export function lmsCotangents(
   rate: number,
   window: number,
 ): number[][] {
-  const units = readout.length - 1;
+  const units = readout.length;
   let weights = readout;
   const steps = Array.from(targets, (target, t) => {
-    const h = [...states.subarray(t * units, (t + 1) * units), 1];
+    const h = [...states.subarray(t * units, (t + 1) * units)];
     const step = { h, w: weights, e: inner(weights, h) - target };
     weights = weights.map((weight, i) => weight - rate * step.e * h[i]);
     return step;
   });
-  const cotangents = steps.map(({ w, e }) => w.slice(0, units).map((weight) => e * weight));
+  const cotangents = steps.map(({ w, e }) => w.map((weight) => e * weight));
   steps.forEach((last, end) => {
     let byWeights = last.h.map((value) => last.e * value);
-    for (let t = end - 1; t >= 0 && t > end - window; t--) {
+    for (let t = end - 1; t >= end - (end % window); t--) {
       const { h, w, e } = steps[t];
       const byError = -rate * inner(byWeights, h);
       for (let i = 0; i < units; i++) cotangents[t][i] += byError * w[i] - rate * e * byWeights[i];

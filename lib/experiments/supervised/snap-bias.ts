@@ -7,15 +7,16 @@ import { influenceMap } from '../../learner/influence-map.js';
 import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
 import { copyBits } from '../../tasks/sequences/memory.js';
-import type { Experiment, Metrics } from '../experiment.js';
-import { beats, explained } from './judging.js';
+import { type Experiment, sized } from '../experiment.js';
+import type { Metrics } from '../results.js';
+import { all, lower, meanOf } from '../verdict.js';
 import { episode } from './training.js';
 
-const SIZES = {
+const sizeOf = sized({
   tiny: { first: 1, updates: 2, seeds: 1 },
-  default: { first: 100, updates: 10_000, seeds: 5 },
+  default: { first: 100, updates: 10_000, seeds: 8 },
   full: { first: 100, updates: 100_000, seeds: 10 },
-};
+});
 const [UNITS, BATCH, BITS] = [8, 16, 16];
 
 export const snapBias: Experiment = {
@@ -25,12 +26,12 @@ export const snapBias: Experiment = {
 
   plan: (size) => ({
     settings: [{ cell: 'gru' }],
-    seeds: SIZES[size].seeds,
-    budget: `a GRU of ${UNITS} units, 75% sparse, ${grouped(SIZES[size].updates)} updates`,
+    seeds: sizeOf(size).seeds,
+    budget: `a GRU of ${UNITS} units, 75% sparse, ${grouped(sizeOf(size).updates)} updates`,
   }),
 
   run(_, { seed, size, record }) {
-    const { first, updates } = SIZES[size];
+    const { first, updates } = sizeOf(size);
     const task = copyBits(BITS);
     const subject = {
       cell: gru({ ...task.input, hidden: UNITS, sparsity: 0.75 }),
@@ -69,24 +70,26 @@ export const snapBias: Experiment = {
     });
   },
 
-  judge(results, size) {
-    const [early1, early2, late1, late2] = ['early1', 'early2', 'snap1', 'snap2'].map((key) =>
-      results.estimate(key),
-    );
-    return explained(size, [
-      {
-        claim: 'Early in training SnAp-1 keeps over half of the influence, and SnAp-2 over three quarters',
-        paper: '0.73 and 0.97 after 100 updates, in one run',
-        measured: `${early1} and ${early2}`,
-        holds: early1.mean > 0.5 && early2.mean > 0.75,
-      },
-      {
-        claim: 'Both shares fall with training',
-        paper: '0.23 and 0.85 after 10,000 updates; 0.06 and 0.51 after 100,000',
-        measured: `${late1} and ${late2}`,
-        holds: beats(late1, early1) && beats(late2, early2),
-        note: 'The paper trains ten times as long.',
-      },
-    ]);
-  },
+  claims: () => [
+    {
+      claim: 'Early in training SnAp-1 keeps over half of the influence, and SnAp-2 over three quarters',
+      source: 'Table 4',
+      paper: '0.73 and 0.97 after 100 updates, in one run',
+      test: (results) =>
+        all({
+          'SnAp-1': meanOf(results.sample({}, 'early1'), { above: 0.5 }),
+          'SnAp-2': meanOf(results.sample({}, 'early2'), { above: 0.75 }),
+        }),
+    },
+    {
+      claim: 'Both shares fall with training',
+      source: 'Table 4',
+      paper: '0.23 and 0.85 after 10,000 updates; 0.06 and 0.51 after 100,000',
+      test: (results) =>
+        all({
+          'SnAp-1': lower(results.sample({}, 'snap1'), results.sample({}, 'early1')),
+          'SnAp-2': lower(results.sample({}, 'snap2'), results.sample({}, 'early2')),
+        }),
+    },
+  ],
 };

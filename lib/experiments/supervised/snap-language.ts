@@ -2,35 +2,66 @@
 import { grouped } from '../../core/text.js';
 import { ruleNamed } from '../../learner/names.js';
 import { gru } from '../../models/cells/gru.js';
+import { embedding, stack } from '../../models/layers.js';
 import { adam } from '../../models/optimizers.js';
-import { type Experiment, grid, listed } from '../experiment.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { tuned } from '../tuning.js';
+import { all, each, higher, lower } from '../verdict.js';
 import { crops, readCharacters } from './corpora.js';
-import { beats, explained, lowest } from './judging.js';
-import { learnEpisodes } from './training.js';
+import { learnEpisodes, type Training } from './training.js';
 
-type Setting = { rule: string; pruned: boolean };
+/** `embedded` and `pruned` are the pair that has the same number of parameters. */
+type Setting = { rule: string; model: 'plain' | 'embedded' | 'pruned'; rate: number };
 
-const SIZES = {
-  tiny: { hidden: 4, layers: [], crop: 8, batch: 2, updates: 4, tests: 1, rate: 1e-2, seeds: 1 },
-  default: { hidden: 32, layers: [], crop: 32, batch: 8, updates: 3000, tests: 100, rate: 1e-2, seeds: 2 },
+/** `readout` is the width of the readout's hidden layer. */
+const sizeOf = sized({
+  tiny: { hidden: 4, readout: 4, crop: 8, batch: 2, updates: 4, tests: 1, rate: 1e-2, seeds: 1 },
+  default: { hidden: 32, readout: 64, crop: 32, batch: 8, updates: 4500, tests: 100, rate: 1e-2, seeds: 5 },
+  long: { hidden: 128, readout: 256, crop: 32, batch: 8, updates: 3500, tests: 100, rate: 1e-2, seeds: 5 },
   full: {
     hidden: 128,
-    layers: [1024],
+    readout: 1024,
     crop: 128,
     batch: 16,
     updates: 20_000,
     tests: 200,
     rate: 1e-3,
-    seeds: 3,
+    seeds: 5,
   },
-};
+});
 const FILES = ['wikitext-2-test.txt', 'wikitext-2-valid.txt'];
-const RULES = ['bptt', 'snap:1', 'rflo:decay=0', 'uoro', 'frozen', 'rflo'];
+/** RFLO as the paper describes it. It gives no credit over time. */
+const RFLO = 'rflo:decay=0';
+const RULES = ['bptt', 'snap:1', RFLO, 'uoro', 'frozen'];
+
+/**
+ * A GRU of twice the units, with no more parameters than the dense one once it is pruned. Only `weight_hh` can be
+ * pruned, so both read a narrow embedding, and the larger has a narrower readout.
+ */
+function prunedTwin(
+  hidden: number,
+  readout: number,
+  width: number,
+  symbols: number,
+): { sparsity: number; readout: number } {
+  const cell = (units: number): number => 3 * units * (width + units + 2);
+  const perReadoutUnit = (units: number): number => units + 1 + symbols;
+  return {
+    sparsity: (cell(2 * hidden) - cell(hidden)) / (3 * (2 * hidden) ** 2),
+    readout: Math.floor((readout * perReadoutUnit(hidden)) / perReadoutUnit(2 * hidden)),
+  };
+}
+
+function bits(results: Results<Setting>, rule: string, model: Setting['model'] = 'plain'): Sample {
+  return results.sample({ rule, model }, 'bits');
+}
 
 export const snapLanguage: Experiment<Setting> = {
   name: 'snap-language',
   paper: 'Menick et al. 2021',
-  fullTime: 'about 13 hours',
+  fullTime: 'about a day',
+  longTime: 'about 9 minutes',
   data: {
     files: FILES,
     source:
@@ -38,55 +69,82 @@ export const snapLanguage: Experiment<Setting> = {
   },
 
   plan(size) {
-    const { hidden, crop, batch, updates, seeds } = SIZES[size];
-    const settings = [...grid<Setting>({ rule: RULES, pruned: [false] }), { rule: 'bptt', pruned: true }];
-    return { settings, seeds, budget: `a GRU of ${hidden} units, ${grouped(crop * batch * updates)} bytes` };
+    const { hidden, crop, batch, updates, rate, seeds } = sizeOf(size);
+    const candidates = [
+      ...grid<Setting>({ rule: RULES, model: ['plain'], rate: [rate] }),
+      // UORO's noise may call for a smaller learning rate than the others share.
+      ...grid<Setting>({ rule: ['uoro'], model: ['plain'], rate: [rate / 4] }),
+      ...grid<Setting>({ rule: ['bptt'], model: ['embedded', 'pruned'], rate: [rate] }),
+    ];
+    return {
+      ...tuned(candidates, { over: ['rate'], metric: 'bits', seeds: 1 }),
+      seeds,
+      budget: `a GRU of ${hidden} units, ${grouped(crop * batch * updates)} bytes`,
+    };
   },
 
-  run({ rule, pruned }, context) {
-    const { hidden, layers, crop, rate, ...episodes } = SIZES[context.size];
+  run({ rule, model, rate }, context) {
+    const { hidden, readout, crop, ...episodes } = sizeOf(context.size);
     const [task, test] = readCharacters(context.data, FILES).map((corpus) => crops(corpus, crop));
-    const steps = crop * episodes.updates;
+    const [symbols, width, steps] = [task.input.inputs, hidden / 4, crop * episodes.updates];
+    const twin = prunedTwin(hidden, readout, width, symbols);
+    const embedded = (units: number): Training['model'] =>
+      stack({ inputs: { symbols }, layers: [embedding({ units: width }), gru({ hidden: units })] });
+    const models = {
+      plain: { model: gru({ ...task.input, hidden }) },
+      embedded: { model: embedded(hidden) },
+      pruned: {
+        model: embedded(2 * hidden),
+        pruning: { sparsity: twin.sparsity, end: Math.ceil(0.7 * steps), every: Math.ceil(steps / 50) },
+      },
+    };
     const training = {
-      // Twice the units with a quarter of the connections leaves as many recurrent weights.
-      cell: gru({ ...task.input, hidden: pruned ? 2 * hidden : hidden }),
-      pruning: pruned
-        ? { sparsity: 0.75, end: Math.ceil(0.7 * steps), every: Math.ceil(steps / 50) }
-        : undefined,
+      ...models[model],
       credit: ruleNamed(rule === 'bptt' ? `tbptt:${crop}` : rule),
       optimizer: adam({ rate, schedule: { kind: 'linear', steps } }),
     };
-    const deep = { ...task, readout: { ...task.readout, layers } };
+    const deep = {
+      ...task,
+      readout: { ...task.readout, layers: [model === 'pruned' ? twin.readout : readout] },
+    };
     return { bits: learnEpisodes(training, deep, { ...episodes, test }, context).loss / Math.LN2 };
   },
 
-  judge(results, size) {
-    const bits = RULES.map((rule) => lowest(results, { rule, pruned: false }, 'bits'));
-    const [bptt, snap, rflo, uoro, frozen] = bits;
-    const pruned = lowest(results, { pruned: true }, 'bits');
-    const note = 'The paper has a far larger model and a far longer run.';
-    return explained(size, [
-      {
-        claim: 'SnAp-1 nears BPTT: it makes over three quarters of its gain on a frozen cell',
-        paper: 'close to BPTT',
-        measured: `validation bits a byte: snap:1 ${snap}; BPTT ${bptt}; frozen ${frozen}`,
-        holds: frozen.mean - snap.mean > 0.75 * (frozen.mean - bptt.mean),
-        note,
+  claims: () => [
+    {
+      claim:
+        'SnAp-1 nears fully unrolled BPTT: it ends nearer to it than to RFLO, which gives no credit over time',
+      source: 'Figure 3',
+      paper: 'it closely matches BPTT',
+      test(results) {
+        const [unrolled, immediate] = ['bptt', RFLO].map((rule) => bits(results, rule));
+        const halfway = unrolled.map((value, seed) => (value + immediate.values[seed]) / 2);
+        return all({
+          'SnAp-1 and halfway': lower(bits(results, 'snap:1'), halfway),
+          'BPTT and RFLO': lower(unrolled, immediate),
+        });
       },
-      {
-        claim: 'SnAp-1 beats RFLO with the immediate influence alone, UORO and a frozen cell',
-        paper: 'beats all three',
-        measured: listed(RULES.slice(1), bits.slice(1)),
-        holds: [rflo, uoro, frozen].every((other) => beats(snap, other)),
-        note,
-      },
-      {
-        claim: 'A GRU of twice the units, pruned to as many recurrent weights, beats the dense one',
-        paper: '1.48 against 1.55 bits',
-        measured: `${pruned} against ${bptt}`,
-        holds: beats(pruned, bptt),
-        note,
-      },
-    ]);
-  },
+      note: 'TODO',
+    },
+    {
+      claim: 'SnAp-1 has a lower validation loss than RFLO and UORO',
+      source: 'Figure 3',
+      paper: 'it outperforms both',
+      test: (results) => each([RFLO, 'uoro'], (rule) => lower(bits(results, 'snap:1'), bits(results, rule))),
+    },
+    {
+      claim: 'UORO ends worse than a cell that is not trained',
+      source: 'Figure 3',
+      paper: 'it fails to match that baseline',
+      test: (results) => higher(bits(results, 'uoro'), bits(results, 'frozen')),
+      note: 'TODO',
+    },
+    {
+      claim: 'A GRU of twice the units, pruned to as many parameters, beats the dense one',
+      source: 'Table 2',
+      paper: '1.48 against 1.55 bits',
+      test: (results) => lower(bits(results, 'bptt', 'pruned'), bits(results, 'bptt', 'embedded')),
+      note: 'TODO',
+    },
+  ],
 };

@@ -1,6 +1,6 @@
-/** The time-adaptive RNN against an LSTM, where few steps matter (Kag and Saligrama 2021, section 3). */
+/** The time-adaptive RNN against LSTMs, where few steps matter (Kag and Saligrama 2021, section 3). */
 import { Random } from '../../core/random.js';
-import { grouped } from '../../core/text.js';
+import { figure, grouped } from '../../core/text.js';
 import { tbptt } from '../../credit/tbptt.js';
 import type { Learner } from '../../learner/learner.js';
 import { lstm } from '../../models/cells/lstm.js';
@@ -8,13 +8,14 @@ import { tarnn, type TarnnConfig } from '../../models/cells/tarnn.js';
 import { adam } from '../../models/optimizers.js';
 import { adding, ADDING_BASELINE, copyBaseline, copyMemory, twoBits } from '../../tasks/sequences/memory.js';
 import { loadDigits, noisePaddedDigits } from '../../tasks/sequences/mnist.js';
-import { type Experiment, figure, grid } from '../experiment.js';
-import { explained, lowest, under } from './judging.js';
+import { type Experiment, grid, OUR_CHECK, sized, type Statement } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { all, each, lower, meanOf } from '../verdict.js';
 import { forgetBias, learnEpisodes } from './training.js';
 
-type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm'; rate: number };
+type Setting = { task: 'toy' | 'adding' | 'copy' | 'digits'; cell: 'tarnn' | 'lstm' | 'chrono' };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: {
     toy: { hidden: 2, updates: 2 },
     adding: { hidden: 4, updates: 2, length: 6 },
@@ -23,22 +24,23 @@ const SIZES = {
     shared: { batch: 2, tests: 1, seeds: 1 },
   },
   default: {
-    toy: { hidden: 2, updates: 10_000 },
-    adding: { hidden: 16, updates: 1000, length: 100 },
-    copy: { hidden: 32, updates: 1200, delay: 50, letters: 3 },
+    toy: { hidden: 2, updates: 30_000 },
+    adding: { hidden: 16, updates: 2000, length: 100 },
+    copy: { hidden: 32, updates: 4000, delay: 50, letters: 3 },
     digits: { hidden: 32, updates: 800, length: 150 },
-    shared: { batch: 16, tests: 50, seeds: 3 },
+    shared: { batch: 16, tests: 50, seeds: 6 },
   },
   full: {
-    toy: { hidden: 2, updates: 20_000 },
+    toy: { hidden: 2, updates: 30_000 },
     adding: { hidden: 128, updates: 2000, length: 750 },
     copy: { hidden: 128, updates: 4000, delay: 500, letters: 10 },
     digits: { hidden: 128, updates: 14_000, length: 1000 },
-    shared: { batch: 128, tests: 80, seeds: 3 },
+    shared: { batch: 128, tests: 80, seeds: 5 },
   },
-};
+});
 
-const RATES = { toy: [3e-2], adding: [1e-2], copy: [1e-2, 5e-3], digits: [1e-2] };
+/** Shared by the cells. The paper has 0.01 throughout, at which TARNN's copying blows up in some runs. */
+const RATES = { toy: 3e-2, adding: 1e-2, copy: 5e-3, digits: 1e-2 };
 
 /** From the paper's table 4 and appendix A.4. */
 const OPTIONS: Record<Setting['task'], Partial<TarnnConfig>> = {
@@ -58,22 +60,42 @@ function nearlyShut(learner: Learner): void {
   learner.setParameters({ weight_ih, weight_hh, weight_zz, bias_ih });
 }
 
+/** The test error where there are classes, and otherwise the test loss. A run that blew up counts as 1. */
+function score(results: Results<Setting>, task: Setting['task'], cell: Setting['cell']): Sample {
+  return results.sample({ task, cell }, task === 'toy' || task === 'digits' ? 'error' : 'loss').atMost(1);
+}
+
+function solves(task: Setting['task'], source: string, baseline: number): Statement<Setting> {
+  return {
+    claim: `TARNN solves the ${task} task, to under a tenth of the loss without memory (${figure(baseline)}), and beats an LSTM`,
+    source,
+    paper: 'a loss near 0, which the LSTM does not reach',
+    test: (results) =>
+      all({
+        TARNN: meanOf(score(results, task, 'tarnn'), { below: baseline / 10 }),
+        'against the LSTM': lower(score(results, task, 'tarnn'), score(results, task, 'lstm')),
+      }),
+    note: 'TODO',
+  };
+}
+
 export const tarnnExperiment: Experiment<Setting> = {
   name: 'tarnn',
   paper: 'Kag and Saligrama 2021',
   fullTime: 'about 2 days',
 
   plan(size) {
-    const { adding, copy, digits, shared } = SIZES[size];
+    const { adding, copy, digits, shared } = sizeOf(size);
     const budget = `adding over ${adding.length} steps, copy of ${copy.letters} letters over ${copy.delay}, MNIST padded to ${grouped(digits.length)}; up to ${digits.hidden} units`;
-    const settings = (['digits', 'toy', 'adding', 'copy'] as const).flatMap((task) =>
-      grid<Setting>({ task: [task], cell: ['tarnn', 'lstm'], rate: RATES[task] }),
-    );
+    const settings = [
+      ...grid<Setting>({ task: ['digits', 'adding', 'copy'], cell: ['tarnn', 'lstm', 'chrono'] }),
+      ...grid<Setting>({ task: ['toy'], cell: ['tarnn'] }),
+    ];
     return { settings, seeds: shared.seeds, budget };
   },
 
   run(setting, context) {
-    const sizes = SIZES[context.size];
+    const sizes = sizeOf(context.size);
     const { hidden, updates } = sizes[setting.task];
     const [task, test] = {
       toy: () => [twoBits()],
@@ -85,56 +107,54 @@ export const tarnnExperiment: Experiment<Setting> = {
         ),
     }[setting.task]();
     const shape = { ...task.input, hidden };
-    const training = {
-      cell: setting.cell === 'lstm' ? lstm(shape) : tarnn({ ...shape, ...OPTIONS[setting.task] }),
-      credit: tbptt({ window: task.length }),
-      optimizer: adam({
-        rate: setting.rate,
-        clip: 1,
-        schedule: { kind: 'linear', steps: updates * task.length },
-      }),
-      prepare: setting.cell === 'lstm' ? forgetBias(1) : nearlyShut,
+    const cells = {
+      tarnn: { model: tarnn({ ...shape, ...OPTIONS[setting.task] }), prepare: nearlyShut },
+      lstm: { model: lstm(shape), prepare: forgetBias(1) },
+      chrono: { model: lstm({ ...shape, chrono: task.length }) },
     };
-    return learnEpisodes(
-      training,
-      task,
-      {
-        ...sizes.shared,
-        updates,
-        test,
-      },
-      context,
-    );
+    const schedule = { kind: 'linear' as const, steps: updates * task.length };
+    const training = {
+      ...cells[setting.cell],
+      credit: tbptt({ window: task.length }),
+      optimizer: adam({ rate: RATES[setting.task], clip: 1, schedule }),
+    };
+    return learnEpisodes(training, task, { ...sizes.shared, updates, test }, context);
   },
 
-  judge(results, size) {
-    const note =
-      "This size is short for it. At the paper's rate of 0.01 a run can solve the task and another blow up; at a lower rate it is still learning when the run ends.";
-    const { delay, letters } = SIZES[size].copy;
-    const scores = (task: Setting['task'], metric: string) =>
-      (['tarnn', 'lstm'] as const).map((cell) => lowest(results, { task, cell }, metric));
-    const solves = (task: Setting['task'], what: string, metric: string, baseline: number, paper: string) => {
-      const [ours, other] = scores(task, metric);
-      return {
-        claim: `TARNN solves ${what}, to under a tenth of the ${metric} without memory (${figure(baseline)})`,
-        paper,
-        measured: `${metric} ${ours}; an LSTM ${other}`,
-        holds: under(ours, baseline / 10),
-        note,
-      };
-    };
-    const [ours, other] = scores('digits', 'error');
-    return explained(size, [
-      solves('toy', 'the 16-step task with 2 units', 'error', 0.75, 'no errors'),
-      solves('adding', 'adding', 'loss', ADDING_BASELINE, 'near 0'),
-      solves('copy', 'copying', 'loss', copyBaseline(delay, letters), 'near 0'),
+  claims(size) {
+    const { delay, letters } = sizeOf(size).copy;
+    return [
       {
-        claim: 'TARNN gets most of noise-padded MNIST right, where an LSTM stays near chance',
-        paper: 'error 0.01 against 0.90',
-        measured: `test error ${ours} against ${other}`,
-        holds: under(ours, 0.5) && !under(other, 0.85),
-        note,
+        claim:
+          'TARNN solves the 16-step task with 2 units, to under a tenth of the error without memory (0.75)',
+        source: 'Figure 1',
+        paper: 'no errors',
+        test: (results) => meanOf(score(results, 'toy', 'tarnn'), { below: 0.075 }),
+        note: 'TODO',
       },
-    ]);
+      solves('adding', 'Figure 2c', ADDING_BASELINE),
+      solves('copy', 'Figure 2a', copyBaseline(delay, letters)),
+      {
+        claim:
+          'TARNN gets most of noise-padded MNIST right, where an LSTM stays near chance (an error over 0.85)',
+        source: 'Table 1',
+        paper: 'an error of 0.01 against 0.90',
+        test: (results) =>
+          all({
+            TARNN: meanOf(score(results, 'digits', 'tarnn'), { below: 0.5 }),
+            LSTM: meanOf(score(results, 'digits', 'lstm'), { above: 0.85 }),
+          }),
+      },
+      {
+        claim: 'TARNN also beats an LSTM with chrono initialisation',
+        source: OUR_CHECK,
+        paper: 'its LSTM has the usual initialisation',
+        test: (results) =>
+          each(['digits', 'adding', 'copy'], (task) =>
+            lower(score(results, task, 'tarnn'), score(results, task, 'chrono')),
+          ),
+        note: 'TODO',
+      },
+    ];
   },
 };

@@ -4,29 +4,56 @@ import { tbptt } from '../../credit/tbptt.js';
 import { cellNamed } from '../../learner/names.js';
 import { rmsprop } from '../../models/optimizers.js';
 import { warpedRecall } from '../../tasks/sequences/memory.js';
-import { type Experiment, grid, listed } from '../experiment.js';
-import { beats, explained, lowest, under } from './judging.js';
+import { type Experiment, grid, sized, type Statement } from '../experiment.js';
+import { all, type Finding, geometricMeanOf, ratio } from '../verdict.js';
 import { learnEpisodes } from './training.js';
 
 type Setting = { cell: string; variable: boolean; padded: boolean };
 
-const SIZES = {
-  tiny: { hidden: 4, longest: 3, length: 10, batch: 2, updates: 3, tests: 1, rate: 1e-2, seeds: 1 },
+const PAPER = { longest: 50, length: 500, updates: 4700 };
+const TINY = { longest: 3, length: 10, updates: 3 };
+/** Padding needs the longer warps: every cell solves it with up to 20 blanks. */
+const sizeOf = sized({
+  tiny: { warping: TINY, padding: TINY, hidden: 4, batch: 2, tests: 1, rate: 1e-2, seeds: 1 },
   default: {
+    warping: { longest: 20, length: 100, updates: 3000 },
+    padding: { longest: 40, length: 200, updates: 2000 },
     hidden: 32,
-    longest: 20,
-    length: 100,
     batch: 16,
-    updates: 3000,
     tests: 20,
     rate: 1e-2,
-    seeds: 2,
+    seeds: 5,
   },
-  full: { hidden: 64, longest: 50, length: 500, batch: 32, updates: 4700, tests: 300, rate: 1e-3, seeds: 5 },
-};
+  full: { warping: PAPER, padding: PAPER, hidden: 64, batch: 32, tests: 300, rate: 1e-3, seeds: 5 },
+});
 const CELLS = ['gated', 'leaky', 'rnn'];
 /** A loss under this, in nats a step, counts as solving the task. */
 const SOLVED = 0.01;
+/** Losses under this are all perfect, and none of them beats another. */
+const PERFECT = 1e-4;
+
+function statement(padded: boolean, variable: boolean): Statement<Setting> {
+  const what = padded ? 'padding' : 'warping';
+  const [solvers, others] = variable ? [['gated'], ['leaky', 'rnn']] : [['gated', 'leaky'], ['rnn']];
+  return {
+    claim: variable
+      ? `The gated cell solves variable ${what}, and beats the leaky and the plain one`
+      : `Gated and leaky cells solve uniform ${what} (a loss under ${SOLVED}), and beat a plain RNN`,
+    source: 'Figure 5.1',
+    paper: variable ? 'only the gated cell is perfect' : 'both are perfect, and the plain RNN is not',
+    test(results) {
+      const loss = (cell: string) => results.sample({ cell, variable, padded }, 'loss').atLeast(PERFECT);
+      const parts: Record<string, Finding> = {};
+      for (const cell of solvers) {
+        parts[cell] = geometricMeanOf(loss(cell), { below: SOLVED });
+        for (const other of others)
+          parts[`${cell} and ${other}`] = ratio(loss(cell), loss(other), { below: 1 });
+      }
+      return all(parts);
+    },
+    note: padded && !variable ? 'A plain RNN of this size can count through padding of a fixed length, and with three times the updates it solved the task. The leaky cell solves it only in some runs.' : undefined,
+  };
+}
 
 export const timeWarping: Experiment<Setting> = {
   name: 'time-warping',
@@ -34,52 +61,32 @@ export const timeWarping: Experiment<Setting> = {
   fullTime: 'about 2 hours',
 
   plan(size) {
-    const { hidden, longest, length, batch, updates, seeds } = SIZES[size];
+    const { hidden, warping, padding, batch, seeds } = sizeOf(size);
     const settings = grid<Setting>({ padded: [false, true], variable: [false, true], cell: CELLS });
-    const budget = `${hidden} units, warps of up to ${longest}, ${grouped(batch * updates)} sequences of ${length} steps`;
+    const [warped, padded] = [warping, padding].map(
+      ({ longest, length, updates }) =>
+        `up to ${longest} in ${grouped(batch * updates)} sequences of ${length} steps`,
+    );
+    const budget = `${hidden} units; warps of ${warped}, and padding of ${padded}`;
     return { settings, seeds, budget };
   },
 
   run({ cell, variable, padded }, context) {
-    const { hidden, longest, length, rate, ...episodes } = SIZES[context.size];
+    const { hidden, warping, padding, rate, batch, tests } = sizeOf(context.size);
+    const { longest, length, updates } = padded ? padding : warping;
     const task = warpedRecall({ longest, variable, padded }, length);
     const training = {
-      cell: cellNamed(cell, { ...task.input, hidden }),
+      model: cellNamed(cell, { ...task.input, hidden }),
       credit: tbptt({ window: length }),
       optimizer: rmsprop({
         rate,
         decay: 0.9,
-        schedule: { kind: 'linear', steps: length * episodes.updates },
+        schedule: { kind: 'linear', steps: length * updates },
       }),
     };
-    return learnEpisodes(training, task, episodes, context);
+    return learnEpisodes(training, task, { batch, updates, tests }, context);
   },
 
-  judge(results, size) {
-    const note =
-      "Warps here are shorter than the paper's, and a plain RNN can count through padding of this length.";
-    const claims = [false, true].flatMap((padded) => {
-      const what = padded ? 'padding' : 'warping';
-      const [uniform, variable] = [false, true].map((variable) =>
-        CELLS.map((cell) => lowest(results, { cell, variable, padded }, 'loss')),
-      );
-      return [
-        {
-          claim: `Gated and leaky cells solve uniform ${what} (loss under ${SOLVED}), and beat a plain RNN`,
-          paper: 'both are perfect; the plain RNN is not',
-          measured: listed(CELLS, uniform),
-          holds: uniform.slice(0, 2).every((loss) => under(loss, SOLVED) && beats(loss, uniform[2])),
-          note,
-        },
-        {
-          claim: `The gated cell solves variable ${what}, and beats the leaky and the plain one`,
-          paper: 'only the gated cell is perfect',
-          measured: listed(CELLS, variable),
-          holds: under(variable[0], SOLVED) && variable.slice(1).every((loss) => beats(variable[0], loss)),
-          note,
-        },
-      ];
-    });
-    return explained(size, claims);
-  },
+  claims: () =>
+    [false, true].flatMap((padded) => [false, true].map((variable) => statement(padded, variable))),
 };

@@ -1,8 +1,10 @@
 /** The training loops that the supervised experiments share. */
 import { Random } from '../../core/random.js';
-import type { LearnerConfig } from '../../learner/config.js';
-import { using } from '../../learner/gradients.js';
+import { frozen } from '../../credit/frozen.js';
+import type { LearnerOptions } from '../../learner/config.js';
+import { learnerOf, using } from '../../learner/gradients.js';
 import { Learner } from '../../learner/learner.js';
+import { sgd } from '../../models/optimizers.js';
 import type { Sequence, SequenceTask } from '../../tasks/sequences/sequence.js';
 import type { RunContext } from '../experiment.js';
 
@@ -70,29 +72,47 @@ export function episode(
   return score;
 }
 
-export type Training = Pick<LearnerConfig, 'cell' | 'credit' | 'optimizer' | 'updateEvery' | 'pruning'> & {
+export type Training = Pick<LearnerOptions, 'model' | 'credit' | 'optimizer' | 'updateEvery' | 'pruning'> & {
   /** Changes the first weights. */
   prepare?: (learner: Learner) => void;
 };
 
-/** Learns from one long sequence. `overall` is the mean over all of it, and `recent` over its last fifth. */
-export function learnOnline(
+/** Builds a learner for the task, and frees it after `use`. */
+export function withLearner<Result>(
   { prepare, ...training }: Training,
+  { readout }: SequenceTask,
+  { batch = 1, seed }: { batch?: number; seed: number },
+  use: (learner: Learner) => Result,
+): Result {
+  return using(new Learner({ ...training, readout, batch, seed }), (learner) => {
+    prepare?.(learner);
+    return use(learner);
+  });
+}
+
+/** Learns from one long sequence, and returns the scores of its equal stretches, of which there are at most `most`. */
+export function learnOnline(
+  learner: Learner,
   task: SequenceTask,
   { seed, record }: RunContext,
-): { overall: Score; recent: Score } {
+  most = CURVE_POINTS,
+): Score[] {
   const stream = [task.draw(new Random(seed, 'task'))];
-  const points = Math.min(CURVE_POINTS, Math.ceil(task.length / 100));
-  return using(new Learner({ ...training, readout: task.readout, batch: 1, seed }), (learner) => {
-    prepare?.(learner);
-    const scores = Array.from({ length: points }, (_, point) => {
-      const [from, to] = [point, point + 1].map((share) => Math.round((share * task.length) / points));
-      const score = feed(learner, task, stream, { from, to });
-      record(to, score);
-      return score;
-    });
-    return { overall: meanScore(scores), recent: meanScore(scores.slice(-Math.ceil(points / 5))) };
+  const points = Math.min(most, Math.ceil(task.length / 100));
+  return Array.from({ length: points }, (_, point) => {
+    const [from, to] = [point, point + 1].map((share) => Math.round((share * task.length) / points));
+    const score = feed(learner, task, stream, { from, to });
+    record(to, score);
+    return score;
   });
+}
+
+/** The score of the learner's weights on other sequences. A copy is fed, as FPP learns even at a step without a target. */
+export function heldOutScore(learner: Learner, task: SequenceTask, sequences: Sequence[]): Score {
+  const held = { credit: frozen(), optimizer: sgd({ rate: 0 }), batch: sequences.length };
+  return using(learnerOf({ ...learner.config, parameters: learner.parameters() }, held), (copy) =>
+    feed(copy, task, sequences, { learns: false }),
+  );
 }
 
 export interface Episodes {
@@ -106,14 +126,12 @@ export interface Episodes {
 
 /** Learns from batches of sequences. Returns the score on new ones, and the mean loss during training. */
 export function learnEpisodes(
-  { prepare, ...training }: Omit<Training, 'updateEvery'>,
+  training: Omit<Training, 'updateEvery'>,
   task: SequenceTask,
   { batch, updates, tests, test = task }: Episodes,
   { seed, record }: RunContext,
 ): Score & { trainingLoss: number } {
-  const config = { ...training, readout: task.readout, updateEvery: task.length, batch, seed };
-  return using(new Learner(config), (learner) => {
-    prepare?.(learner);
+  return withLearner({ ...training, updateEvery: task.length }, task, { batch, seed }, (learner) => {
     const random = new Random(seed, 'task');
     const stretch = Math.ceil(updates / CURVE_POINTS);
     const scores: Score[] = [];

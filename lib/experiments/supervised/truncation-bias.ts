@@ -1,114 +1,175 @@
 /** UORO against short windows on two synthetic texts (Tallec 2019, section 3.7). */
-import { grouped } from '../../core/text.js';
-import { cellNamed, ruleNamed } from '../../learner/names.js';
+import { Random } from '../../core/random.js';
+import { figure, grouped } from '../../core/text.js';
+import { ruleNamed } from '../../learner/names.js';
+import { gru } from '../../models/cells/gru.js';
+import { lstm } from '../../models/cells/lstm.js';
+import { embedding, stack } from '../../models/layers.js';
 import { adam } from '../../models/optimizers.js';
 import type { SequenceTask } from '../../tasks/sequences/sequence.js';
 import { anbn, ANBN_ENTROPY, BRACKETS_ENTROPY, distantBrackets } from '../../tasks/sequences/streams.js';
-import { type Experiment, figure, grid, listed, type Size } from '../experiment.js';
-import { beats, explained, lowest, under } from './judging.js';
-import { learnOnline } from './training.js';
+import { type Experiment, grid, type Size, sized, type Statement } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { all, each, lower, meanOf } from '../verdict.js';
+import { learnOnline, meanScore, type Training, withLearner } from './training.js';
 
-type Setting = { cell: string; rule: string; rate: number };
-type Sizes = Record<Size, { hidden: number; steps: number; rates: number[]; seeds: number }>;
+type Cell = 'LSTM' | 'GRU';
+type Setting = { cell: Cell; rule: string };
+type Sizes = (size: Size) => { hidden: number; steps: number; rate: number; seeds: number };
 
-const CELLS = ['lstm', 'gru'];
+/** The score is the mean over this many last steps, as in table 3.1. */
+const RECENT = 100_000;
 
-/** Both run Adam at the rate γ/(1 + α√t), where `decay` is α. */
+/**
+ * The models of the authors' code. Their LSTM reads a learned N(0, 1) embedding as wide as itself, and has −0.3 added
+ * to its forget gates. Their GRU has N(0, 1) input weights.
+ */
+function modelOf(cell: Cell, symbols: number, hidden: number): Pick<Training, 'model' | 'prepare'> {
+  if (cell === 'GRU') {
+    return {
+      model: gru({ inputs: symbols, symbols: true, hidden }),
+      prepare(learner) {
+        const random = new Random(learner.config.seed ?? 0, 'normal weights');
+        learner.setParameters({ weight_ih: learner.parameters().weight_ih.map(() => random.normal()) });
+      },
+    };
+  }
+  return {
+    model: stack({ inputs: { symbols }, layers: [embedding({ units: hidden }), lstm({ hidden })] }),
+    prepare(learner) {
+      const name = 'layers.1.bias_ih';
+      const shifted = (bias: number, i: number): number =>
+        i >= hidden && i < 2 * hidden ? bias - 0.3 : bias;
+      learner.setParameters({ [name]: learner.parameters()[name].map(shifted) });
+    },
+  };
+}
+
+/** Both run Adam at the learning rate γ/(1 + α√t), where `decay` is α. */
 function onText(
   text: (length: number) => SequenceTask,
-  rules: string[],
+  settings: Setting[],
   decay: number,
   sizes: Sizes,
 ): Pick<Experiment<Setting>, 'paper' | 'plan' | 'run'> {
   return {
     paper: 'Tallec 2019',
     plan(size) {
-      const { hidden, steps, rates, seeds } = sizes[size];
-      const settings = grid<Setting>({ cell: CELLS, rule: rules, rate: rates });
-      return { settings, seeds, budget: `${hidden} units, ${grouped(steps)} steps` };
+      const { hidden, steps, rate, seeds } = sizes(size);
+      return {
+        settings,
+        seeds,
+        budget: `${hidden} units, ${grouped(steps)} steps, a learning rate of ${rate}`,
+      };
     },
-    run({ cell, rule, rate }, context) {
-      const { hidden, steps } = sizes[context.size];
+    run({ cell, rule }, context) {
+      const { hidden, steps, rate } = sizes(context.size);
       const task = text(steps);
       const training = {
-        cell: cellNamed(cell, { ...task.input, hidden }),
+        ...modelOf(cell, task.input.inputs, hidden),
         credit: ruleNamed(rule),
         optimizer: adam({ rate, schedule: { kind: 'inverseSqrt', scale: decay } }),
       };
-      return { bits: learnOnline(training, task, context).recent.loss / Math.LN2 };
+      const scores = withLearner(training, task, context, (learner) =>
+        learnOnline(learner, task, context, 100),
+      );
+      const recent = scores.slice(-Math.ceil((RECENT * scores.length) / steps));
+      return { bits: meanScore(recent).loss / Math.LN2 };
     },
   };
 }
 
-const ANBN_RULES = ['uoro', 'tbptt:1', 'tbptt:2'];
+function bits(results: Results<Setting>, cell: Cell, rule: string): Sample {
+  return results.sample({ cell, rule }, 'bits');
+}
+
+function nearOptimal(
+  cell: Cell,
+  rule: string,
+  name: string,
+  paper: number,
+  note: string,
+): Statement<Setting> {
+  return {
+    claim: `${name} brings the ${cell} within a quarter of the entropy, ${figure(ANBN_ENTROPY)} bits`,
+    source: 'Table 3.1',
+    paper: `${paper} bits`,
+    test: (results) => meanOf(bits(results, cell, rule), { below: 1.25 * ANBN_ENTROPY }),
+    note,
+  };
+}
+
+const VARIANCE = 'TODO';
 
 export const anbnExperiment: Experiment<Setting> = {
   name: 'anbn',
   fullTime: 'about 30 minutes',
-  ...onText(anbn, ANBN_RULES, 0.03, {
-    tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
-    default: { hidden: 32, steps: 1_500_000, rates: [1e-3], seeds: 2 },
-    full: { hidden: 64, steps: 10_000_000, rates: [1e-3], seeds: 5 },
-  }),
+  ...onText(
+    anbn,
+    [
+      ...grid<Setting>({ cell: ['LSTM'], rule: ['uoro', 'tbptt:1', 'tbptt:16'] }),
+      ...grid<Setting>({ cell: ['GRU'], rule: ['uoro', 'tbptt:1', 'tbptt:2'] }),
+    ],
+    0.03,
+    sized({
+      tiny: { hidden: 4, steps: 500, rate: 1e-2, seeds: 1 },
+      default: { hidden: 16, steps: 2_500_000, rate: 3e-3, seeds: 5 },
+      full: { hidden: 64, steps: 10_000_000, rate: 1e-3, seeds: 5 },
+    }),
+  ),
 
-  judge(results, size) {
-    const [lstm, gru] = CELLS.map((cell) =>
-      ANBN_RULES.map((rule) => lowest(results, { cell, rule }, 'bits')),
-    );
-    const near = 1.25 * ANBN_ENTROPY;
-    const note =
-      "UORO's gradient tests as unbiased, and what holds it back here is its variance. In single runs of an LSTM, rank 8 reached 0.161 bits and SnAp-1 0.151, while rank 1 with the paper's 64 units and 10 million steps reached 0.213. Why the paper's rank 1 did better is not known.";
-    const nears = (cell: string, paper: number, [uoro]: typeof lstm) => ({
-      claim: `UORO brings ${cell} within a quarter of the entropy, ${figure(ANBN_ENTROPY)} bits`,
-      paper: `${paper} bits`,
-      measured: `${uoro} bits`,
-      holds: under(uoro, near),
-      note,
-    });
-    return explained(size, [
-      nears('an LSTM', 0.147, lstm),
-      nears('a GRU', 0.155, gru),
-      {
-        claim: 'With an LSTM, UORO beats a window of 1',
-        paper: '0.147 against 0.178 bits; a window of 2 reaches 0.149',
-        measured: listed(ANBN_RULES, lstm),
-        holds: beats(lstm[0], lstm[1]),
-        note,
-      },
-      {
-        claim: 'With a GRU, UORO beats windows of 1 and 2',
-        paper: '0.155 against 0.231 and 0.285 bits',
-        measured: listed(ANBN_RULES, gru),
-        holds: beats(gru[0], gru[1]) && beats(gru[0], gru[2]),
-        note,
-      },
-    ]);
-  },
+  claims: () => [
+    nearOptimal('LSTM', 'uoro', 'UORO', 0.147, VARIANCE),
+    nearOptimal('GRU', 'uoro', 'UORO', 0.155, VARIANCE),
+    nearOptimal('LSTM', 'tbptt:16', 'A window of 16', 0.144, 'TODO'),
+    {
+      claim: 'With the LSTM, UORO beats a window of 1',
+      source: 'Table 3.1',
+      paper: '0.147 against 0.178 bits',
+      test: (results) => lower(bits(results, 'LSTM', 'uoro'), bits(results, 'LSTM', 'tbptt:1')),
+      note: VARIANCE,
+    },
+    {
+      claim: 'With the GRU, UORO beats windows of 1 and 2',
+      source: 'Table 3.1',
+      paper: '0.155 against 0.231 and 0.285 bits',
+      test: (results) =>
+        each(['tbptt:1', 'tbptt:2'], (rule) =>
+          lower(bits(results, 'GRU', 'uoro'), bits(results, 'GRU', rule)),
+        ),
+      note: VARIANCE,
+    },
+  ],
 };
 
-const BRACKET_RULES = ['uoro', 'tbptt:4'];
+const CELLS = ['LSTM', 'GRU'] as const;
 
 export const distantBracketsExperiment: Experiment<Setting> = {
   name: 'distant-brackets',
   fullTime: 'about 20 minutes',
-  ...onText(distantBrackets, BRACKET_RULES, 0.015, {
-    tiny: { hidden: 4, steps: 500, rates: [1e-2], seeds: 1 },
-    default: { hidden: 32, steps: 1_500_000, rates: [1.5e-3], seeds: 2 },
-    full: { hidden: 64, steps: 10_000_000, rates: [1e-3], seeds: 5 },
-  }),
+  ...onText(
+    distantBrackets,
+    grid<Setting>({ cell: CELLS, rule: ['uoro', 'tbptt:4'] }),
+    0.015,
+    sized({
+      tiny: { hidden: 4, steps: 500, rate: 1e-2, seeds: 1 },
+      default: { hidden: 32, steps: 2_000_000, rate: 3e-3, seeds: 5 },
+      full: { hidden: 64, steps: 10_000_000, rate: 1e-3, seeds: 5 },
+    }),
+  ),
 
-  judge(results, size) {
+  claims() {
     const { optimal, memoryless } = BRACKETS_ENTROPY;
-    const claims = CELLS.map((cell) => {
-      const [uoro, window] = BRACKET_RULES.map((rule) => lowest(results, { cell, rule }, 'bits'));
-      return {
-        claim: `With the ${cell.toUpperCase()}, UORO beats a window of 4, and ends nearer the entropy (${figure(optimal)} bits) than the best without memory (${figure(memoryless)})`,
-        paper: `UORO is near optimal; the window ${cell === 'lstm' ? 'stays near the best without memory' : 'learns slowly'}`,
-        measured: listed(BRACKET_RULES, [uoro, window]),
-        holds: beats(uoro, window) && under(uoro, (optimal + memoryless) / 2),
-        note: "This size is too short: UORO has only begun to use its memory. One run with the paper's 64 units and 10 million steps reached 1.82 bits with an LSTM and 1.73 with a GRU, both still falling.",
-      };
-    });
-    return explained(size, claims);
+    return CELLS.map((cell) => ({
+      claim: `With the ${cell}, UORO beats a window of 4, and ends nearer the entropy (${figure(optimal)} bits) than the best without memory (${figure(memoryless)})`,
+      source: 'Figure 3.2b',
+      paper: `UORO is near optimal; the window ${cell === 'LSTM' ? 'stays near the best without memory' : 'learns slowly'}`,
+      test: (results) =>
+        all({
+          UORO: meanOf(bits(results, cell, 'uoro'), { below: (optimal + memoryless) / 2 }),
+          'against the window': lower(bits(results, cell, 'uoro'), bits(results, cell, 'tbptt:4')),
+        }),
+      note: 'TODO',
+    }));
   },
 };

@@ -10,12 +10,12 @@ import { gru } from '../../models/cells/gru.js';
 import { adam } from '../../models/optimizers.js';
 import type { Sequence } from '../../tasks/sequences/sequence.js';
 import { distantBrackets } from '../../tasks/sequences/streams.js';
-import { type Experiment, listed } from '../experiment.js';
-import { beats } from './judging.js';
+import { type Experiment, sized } from '../experiment.js';
+import { all, ratio } from '../verdict.js';
 
 type Setting = { varies: 'time' | 'units' };
 
-const SIZES = {
+const sizeOf = sized({
   tiny: { hidden: 4, training: 50, times: [5, 10], units: [2, 4], texts: 1, repeats: 3, seeds: 1 },
   default: {
     hidden: 64,
@@ -24,7 +24,7 @@ const SIZES = {
     units: [8, 32, 128],
     texts: 3,
     repeats: 30,
-    seeds: 5,
+    seeds: 12,
   },
   full: {
     hidden: 64,
@@ -35,7 +35,7 @@ const SIZES = {
     repeats: 100,
     seeds: 5,
   },
-};
+});
 
 /** At the end of a text, after its last `steps` symbols: so only the age of the estimate differs between times. */
 function varianceAfter(
@@ -58,13 +58,13 @@ export const uoroVariance: Experiment<Setting> = {
   fullTime: 'about 15 minutes',
 
   plan(size) {
-    const { hidden, training, repeats, seeds } = SIZES[size];
+    const { hidden, training, repeats, seeds } = sizeOf(size);
     const budget = `a GRU of ${hidden} units trained for ${grouped(training)} steps, ${repeats} estimates a point`;
     return { settings: [{ varies: 'time' }, { varies: 'units' }], seeds, budget };
   },
 
   run({ varies }, { seed, size, record }) {
-    const { hidden, training, times, units, texts, repeats } = SIZES[size];
+    const { hidden, training, times, units, texts, repeats } = sizeOf(size);
     const random = new Random(seed, 'task');
     const task = distantBrackets(Math.max(...times));
     const samples = Array.from({ length: texts }, () => task.draw(random));
@@ -92,29 +92,35 @@ export const uoroVariance: Experiment<Setting> = {
     return Object.fromEntries(times.map((time) => measure(time, { ...sized(hidden), parameters }, time)));
   },
 
-  judge(results, size) {
-    const { times, units } = SIZES[size];
-    const byTime = times.map((time) => results.where({ varies: 'time' }).estimate(String(time)));
-    const byUnits = units.map((width) => results.where({ varies: 'units' }).estimate(String(width)));
-    const [earlier, last] = byTime.slice(-2);
+  claims(size) {
+    const { times, units } = sizeOf(size);
+    const [earlier, last] = times.slice(-2);
     return [
       {
-        claim: 'The relative variance is steady: over the last tenfold of time it grows by less than half',
+        claim: `The relative variance is steady: from step ${grouped(earlier)} to ${grouped(last)} it grows by less than half`,
+        source: 'Figure 3.1a',
         paper: 'stationary over 10,000 steps',
-        measured: listed(
-          times.map((time) => `step ${time}:`),
-          byTime,
-        ),
-        holds: last.mean < 1.5 * earlier.mean,
+        test(results) {
+          const [before, after] = [earlier, last].map((time) =>
+            results.sample({ varies: 'time' }, String(time)),
+          );
+          return ratio(after, before, { below: 1.5 });
+        },
       },
       {
         claim: 'The relative variance grows with the number of units',
-        paper: 'grows',
-        measured: listed(
-          units.map((width) => `${width} units:`),
-          byUnits,
-        ),
-        holds: byUnits.slice(1).every((larger, i) => beats(byUnits[i], larger)),
+        source: 'Figure 3.1b',
+        paper: 'it grows',
+        test(results) {
+          const byUnits = units.map((width) => results.sample({ varies: 'units' }, String(width)));
+          const steps = units
+            .slice(1)
+            .map(
+              (width, i) =>
+                [`${width} and ${units[i]} units`, ratio(byUnits[i + 1], byUnits[i], { above: 1 })] as const,
+            );
+          return all(Object.fromEntries(steps));
+        },
       },
     ];
   },

@@ -7,7 +7,9 @@ import { linear } from '../../value/models/configs.js';
 import { rules } from '../../value/rules/registry.js';
 import type { RuleConfig } from '../../value/types.js';
 import { ValueLearner } from '../../value/value-learner.js';
-import type { Claim, Estimate, Size } from '../experiment.js';
+
+/** Figures and sections are those of the draft that gathers the gradient TD papers. */
+export const GRADIENT_TD = 'Sutton et al. 2009';
 
 export function ruleNamed(kind: string, settings: object = {}): RuleConfig {
   return rules[kind].configure(settings);
@@ -57,21 +59,4 @@ export function weightedSquare(
 /** 2^low, …, 2^high */
 export function powersOfTwo(low: number, high: number, stride = 1): number[] {
   return Array.from({ length: Math.floor((high - low) / stride) + 1 }, (_, i) => 2 ** (low + i * stride));
-}
-
-/** Whether every run either overflowed or ended above `bound`. */
-export function blewUp({ values }: Estimate, bound: number): boolean {
-  return values.every((value) => value > bound);
-}
-
-/** Whether every run finished, and below `bound`. */
-export function settled({ values, diverged }: Estimate, bound: number): boolean {
-  return diverged === 0 && values.every((value) => value < bound);
-}
-
-/** Marks the claims of a tiny run, which decides nothing. */
-export function atSize(size: Size, claims: Claim[]): Claim[] {
-  return size === 'tiny'
-    ? claims.map((claim) => ({ ...claim, note: 'This size is too short to decide it.' }))
-    : claims;
 }

@@ -1,66 +1,103 @@
 /** A chain on which two close policies visit opposite ends, so that the weighting decides the fixed point. */
-import { mean } from '../../core/statistics.js';
 import { grouped } from '../../core/text.js';
-import { leaningChain } from '../../tasks/prediction/mdps.js';
-import { copTd, td } from '../../value/rules/index.js';
-import { figure, grid, type Experiment } from '../experiment.js';
-import { atSize, follow } from './common.js';
+import { leaningChain, list } from '../../tasks/prediction/mdps.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { all, exact, lower, meanOf } from '../verdict.js';
+import { comparison, type Contender, contenders, PAPER, tunedContenders } from './cop-comparison.js';
+import { shiftError, valueError } from './cop-finite-mdp.js';
 
 const STATES = 100;
-const STEPS = { tiny: 200, default: 4_000_000, full: 50_000_000 };
-const mdp = leaningChain(STATES, () => [1]);
+/** Appendix 9.7 has a million steps, β = 0, a step size of 0.5 and γ_log = 0.9999. */
+const [SHIFT_RATE, LOG_DISCOUNT] = [0.5, 0.9999];
+const sizeOf = sized({
+  tiny: { steps: 200, seeds: 1 },
+  default: { steps: 1_000_000, seeds: 8 },
+  full: { steps: 1_000_000, seeds: 20 },
+});
 
-export const copChain: Experiment<{ rule: string }> = {
+const [TABULAR, LINEAR, VALUES] = ['tabular shift', 'linear shift', 'chain'];
+const tabular = leaningChain(STATES, (state) => list(STATES, (i) => Number(i === state)));
+const linear = leaningChain(STATES, (state) => [state / (STATES - 1), 1]);
+
+/** Figure 1 draws the shift on a logarithmic scale. COP-TD's projection can give 0, which counts as 0.001. */
+function logDistance(estimate: number, truth: number): number {
+  return Math.abs(Math.log(Math.max(estimate, 1e-3) / truth));
+}
+
+/** The error after the last step, summed over the states, as a share of that of no correction: ρ_d = 1. */
+function shiftErrorOf(results: Results<Contender>, problem: string, rule: string): Sample {
+  const [visits, wanted] = [tabular.stationary(), tabular.stationary('target')];
+  const uncorrected = visits.reduce((sum, share, s) => sum + logDistance(1, wanted[s] / share), 0);
+  return results.sample({ problem, rule }, 'lastError').map((error) => error / uncorrected);
+}
+
+function constantFixedPoint(policy: 'behavior' | 'target'): number {
+  const mdp = leaningChain(STATES, () => [1]);
+  return mdp.fixedPoint({ weighting: mdp.stationary(policy) })[0];
+}
+
+export const copChain: Experiment<Contender> = {
   name: 'cop-chain',
-  paper: 'Hallak and Mannor 2017',
-  fullTime: 'about 15 minutes',
-  plan: (size) => ({
-    settings: grid({ rule: ['td', 'copTd'] }),
-    seeds: { tiny: 1, default: 4, full: 10 }[size],
-    budget: `${grouped(STEPS[size])} steps, with one constant feature and a tabular shift`,
-  }),
-  run({ rule }, { seed, size, record }) {
-    const values: number[] = [];
-    follow(mdp, {
-      rule: rule === 'td' ? td() : copTd({ stateFeatures: STATES, decay: 0.9, shiftRate: 0.1 }),
-      rate: 5e-4,
-      seed,
-      steps: STEPS[size],
-      looks: 200,
-      look([value], step) {
-        values.push(value);
-        record(step, { value });
-      },
+  paper: PAPER,
+  fullTime: 'about 2 minutes',
+  plan(size) {
+    const { steps, seeds } = sizeOf(size);
+    const shifts = grid<Contender>({
+      problem: [TABULAR, LINEAR],
+      family: ['COP'],
+      rule: ['copTd', 'logCopTd'],
+      decay: [0],
+      second: [SHIFT_RATE],
     });
-    return { value: mean(values.slice(100)) };
+    const { settings, tuning } = tunedContenders(contenders([VALUES], size), 2);
+    return {
+      settings: [...shifts, ...settings],
+      tuning,
+      seeds,
+      budget: `${STATES} states, ${grouped(steps)} steps`,
+    };
   },
-  judge(results, size) {
-    const [off, on] = (['behavior', 'target'] as const).map(
-      (policy) => mdp.fixedPoint({ weighting: mdp.stationary(policy) })[0],
-    );
-    const [plain, cop] = ['td', 'copTd'].map((rule) => results.where({ rule }).estimate('value'));
-    return atSize(size, [
-      {
-        claim: 'The fixed points under the two weightings are far apart',
-        paper: '11.92 and 88.08',
-        measured: `${off.toFixed(2)} and ${on.toFixed(2)}, exactly`,
-        holds: Math.abs(off - 11.92) < 0.005 && Math.abs(on - 88.08) < 0.005,
-      },
-      {
-        claim: "Off-policy TD(0) settles within 5 of the behaviour's fixed point",
-        paper: '11.92',
-        measured: `${plain} over the second half, against ${figure(off)}`,
-        holds: plain.diverged === 0 && Math.abs(plain.mean - off) < 5,
-      },
-      {
-        claim: 'COP-TD settles within 5 of the on-policy fixed point',
-        paper: '88.08',
-        measured: `${cop} over the second half, against ${figure(on)}`,
-        holds: cop.diverged === 0 && Math.abs(cop.mean - on) < 5,
-        ...(size === 'default' && {
-          note: 'This size is too short to decide it: the shift takes about 10 million steps to settle.',
+  run(setting, context) {
+    const mdp = setting.problem === TABULAR ? tabular : linear;
+    const trial = { mdp, steps: sizeOf(context.size).steps, logDiscount: LOG_DISCOUNT };
+    if (setting.problem === VALUES) return valueError(setting, trial, context);
+    return shiftError(setting, trial, mdp === tabular ? 0 : 1, logDistance, context);
+  },
+  claims: () => [
+    {
+      claim: 'With one constant feature, the fixed points under the two weightings are those of the paper',
+      source: 'Section 4',
+      paper: '11.92 and 88.08',
+      test: () =>
+        all({
+          behaviour: exact(constantFixedPoint('behavior'), { above: 11.915, below: 11.925 }),
+          target: exact(constantFixedPoint('target'), { above: 88.075, below: 88.085 }),
         }),
-      },
-    ]);
-  },
+    },
+    {
+      claim: 'Tabular COP-TD learns the shift, to under a quarter of the error in log ρ_d of no correction',
+      source: 'Figure 1',
+      paper: 'it converges to the correct value',
+      test: (results) => meanOf(shiftErrorOf(results, TABULAR, 'copTd'), { below: 0.25 }),
+      note: 'After a million steps the error is still falling. In one run of ten million steps it passed the bound after three million, and then swung between 0.05 and 0.6.',
+    },
+    {
+      claim: "With a table, COP-TD's shift is more exact than Log-COP-TD's",
+      source: 'Figure 1',
+      paper: 'Log-COP-TD is much less exact',
+      test: (results) =>
+        lower(shiftErrorOf(results, TABULAR, 'copTd'), shiftErrorOf(results, TABULAR, 'logCopTd')),
+      note: 'TODO',
+    },
+    {
+      claim: "With linear features, Log-COP-TD's shift is the more exact",
+      source: 'Figure 1',
+      paper: 'it captures the shift much better',
+      test: (results) =>
+        lower(shiftErrorOf(results, LINEAR, 'logCopTd'), shiftErrorOf(results, LINEAR, 'copTd')),
+      note: 'TODO',
+    },
+    comparison(VALUES, 'TODO'),
+  ],
 };

@@ -1,47 +1,64 @@
-/** The comparison of Hallak and Mannor 2017, Figure 3: each rule's distance from the on-policy fixed point. */
+/** The comparison of Hallak and Mannor 2017, figure 3: each rule's distance from the on-policy fixed point. */
 import type { RuleConfig } from '../../value/types.js';
-import { type Claim, type Estimate, grid, listed, type Results } from '../experiment.js';
+import { grid, type Size, type Statement } from '../experiment.js';
+import { tuned } from '../tuning.js';
+import { each, ratio } from '../verdict.js';
 import { ruleNamed } from './common.js';
 
+export const PAPER = 'Hallak and Mannor 2017';
+
 /** `decay` is β, and `second` the rate of the shift or the scale of the second weights' rate. */
-export type Contender = { problem: string; rule: string; decay: number; second: number };
+export type Contender = { problem: string; family: string; rule: string; decay: number; second: number };
 
 /** The paper's rate is 0.05 for every rule, and its follow-on trace carries a factor of 1 − β (eq. 8). */
 export function rateOf({ rule, decay }: Contender): number {
   return 0.05 * (rule === 'etd' ? 1 - decay : 1);
 }
 
-export function contenders(problems: string[], tiny: boolean): Contender[] {
-  const axes = (rule: string[], decay: number[], second: number[]): Contender[] =>
-    grid<Contender>({ problem: problems, rule, decay: tiny ? [0] : decay, second: tiny ? [0.01] : second });
+/** As in the paper, each family is searched over its own parameters. The two COP rules are one family. */
+export function contenders(problems: string[], size: Size): Contender[] {
+  const axes = (family: string, rule: string[], decay: number[], second: number[]): Contender[] =>
+    grid<Contender>({
+      problem: problems,
+      family: [family],
+      rule,
+      ...(size === 'tiny' ? { decay: [0], second: [0.01] } : { decay, second }),
+    });
   return [
-    ...axes(['copTd', 'logCopTd'], [0], [0.003, 0.03]),
-    ...axes(['etd'], [0.5, 0.9], [0]),
-    ...axes(['gtd'], [0], [0.01, 1]),
+    ...axes('COP', ['copTd', 'logCopTd'], [0], [0.003, 0.03, 0.3]),
+    ...axes('ETD', ['etd'], [0, 0.5, 0.9, 0.99], [0]),
+    ...axes('GTD', ['gtd'], [0], [0.001, 0.03, 1]),
   ];
 }
 
-export function ruleOf({ rule, decay, second }: Contender, stateFeatures: number): RuleConfig {
+export function tunedContenders(candidates: Contender[], seeds: number): ReturnType<typeof tuned<Contender>> {
+  return tuned(candidates, { over: ['rule', 'decay', 'second'], metric: 'error', seeds });
+}
+
+export function ruleOf(
+  { rule, decay, second }: Contender,
+  stateFeatures: number,
+  logDiscount?: number,
+): RuleConfig {
   if (rule === 'etd') return ruleNamed(rule, { decay });
-  return ruleNamed(
-    rule,
-    rule === 'gtd' ? { auxiliaryScale: second } : { decay, shiftRate: second, stateFeatures },
-  );
+  if (rule === 'gtd') return ruleNamed(rule, { auxiliaryScale: second });
+  return ruleNamed(rule, {
+    decay,
+    shiftRate: second,
+    stateFeatures,
+    ...(rule === 'logCopTd' && { logDiscount }),
+  });
 }
 
-export function comparison(problem: string, results: Results<Contender>): Claim[] {
-  const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
-  const cost = ({ diverged, mean }: Estimate): number => (diverged > 0 ? Infinity : mean);
-  const better = (rules: string[]): Estimate => rules.map(best).reduce((a, b) => (cost(b) < cost(a) ? b : a));
-  const [cop, other] = [better(['copTd', 'logCopTd']), better(['etd', 'gtd'])];
-  const clear = cop.clearlyBelow(other) || other.clearlyBelow(cop);
-  return [
-    {
-      claim: `One of the two COP rules ends nearer the on-policy fixed point than ETD(0, β) and GTD(0) (${problem})`,
-      paper: 'comparable to ETD, with at least one better; GTD is worse',
-      measured: `squared distance: ${listed(['copTd', 'logCopTd', 'etd', 'gtd'], best)}`,
-      holds: cost(cop) < cost(other),
-      ...(!clear && { note: 'The intervals overlap, so this size does not decide it.' }),
+export function comparison(problem: string, note?: string): Statement<Contender> {
+  return {
+    claim: `The better COP rule ends at a smaller squared distance from the on-policy fixed point than ETD(0, β) and GTD(0) (${problem})`,
+    source: 'Figure 3',
+    paper: 'at least one is better than ETD, and GTD is worse',
+    test(results) {
+      const error = (family: string) => results.sample({ problem, family }, 'error').atMost(1e6);
+      return each(['ETD', 'GTD'], (family) => ratio(error('COP'), error(family), { below: 1 }));
     },
-  ];
+    note,
+  };
 }

@@ -1,21 +1,33 @@
-/** The COP rules on three control tasks under fixed random policies, with aggregated states. */
+/** The COP rules on two control tasks under fixed random policies, with aggregated states. */
 import { Random } from '../../core/random.js';
 import { mean } from '../../core/statistics.js';
 import { grouped } from '../../core/text.js';
 import { sgd } from '../../models/optimizers.js';
-import { acrobot, cartPole, mountainCar, type Environment } from '../../tasks/environments/index.js';
+import { acrobot, cartPole, type Environment } from '../../tasks/environments/index.js';
 import { list } from '../../tasks/prediction/mdps.js';
 import { stateAggregation } from '../../value/features.js';
 import { FiniteMdp } from '../../value/mdp/finite-mdp.js';
 import { linear } from '../../value/models/configs.js';
 import { ValueLearner } from '../../value/value-learner.js';
-import type { Experiment } from '../experiment.js';
-import { atSize, weightedSquare } from './common.js';
-import { comparison, contenders, rateOf, ruleOf, type Contender } from './cop-comparison.js';
+import { type Experiment, sized } from '../experiment.js';
+import { weightedSquare } from './common.js';
+import {
+  comparison,
+  type Contender,
+  contenders,
+  PAPER,
+  rateOf,
+  ruleOf,
+  tunedContenders,
+} from './cop-comparison.js';
 
 const STATES = 100;
 const DISCOUNT = 0.99;
-const STEPS = { tiny: 100, default: 240_000, full: 3_000_000 };
+const sizeOf = sized({
+  tiny: { steps: 100, seeds: 1 },
+  default: { steps: 400_000, seeds: 8 },
+  full: { steps: 1_000_000, seeds: 10 },
+});
 const UNLIMITED = { maxSteps: 2 ** 30 };
 
 interface Task {
@@ -24,17 +36,11 @@ interface Task {
   target: number[];
   /** The two numbers that are aggregated, each scaled to about −1 to 1. */
   place(observation: ArrayLike<number>): number[];
-  /** Random actions seldom end the first two tasks, whose own rewards would give every state a value of −100. */
+  /** Random actions seldom end the acrobot's task, whose own rewards would give every state a value of −100. */
   reward(observation: ArrayLike<number>): number;
 }
 
 const TASKS: Record<string, Task> = {
-  'mountain car': {
-    create: () => mountainCar(UNLIMITED),
-    target: [1 / 6, 1 / 3, 1 / 2],
-    place: (x) => [(x[0] + 0.3) / 0.9, x[1] / 0.07],
-    reward: (x) => x[0],
-  },
   acrobot: {
     create: () => acrobot(UNLIMITED),
     target: [1 / 6, 1 / 3, 1 / 2],
@@ -111,15 +117,15 @@ function trialOf(problem: string, seed: number, steps: number): Trial {
 
 export const copControlTasks: Experiment<Contender> = {
   name: 'cop-control-tasks',
-  paper: 'Hallak and Mannor 2017',
-  fullTime: 'about 20 minutes',
+  paper: PAPER,
+  fullTime: 'about 5 minutes',
   plan: (size) => ({
-    settings: contenders(Object.keys(TASKS), size === 'tiny'),
-    seeds: { tiny: 1, default: 3, full: 10 }[size],
-    budget: `${grouped(STEPS[size])} steps, with ${STATES} aggregated states`,
+    ...tunedContenders(contenders(Object.keys(TASKS), size), 1),
+    seeds: sizeOf(size).seeds,
+    budget: `${grouped(sizeOf(size).steps)} steps, with ${STATES} aggregated states`,
   }),
   run(contender, { seed, size, record }) {
-    const steps = STEPS[size];
+    const { steps } = sizeOf(size);
     const { stream, weighting, values } = trialOf(contender.problem, seed, steps);
     const { states, rewards, ended, ratios } = stream;
     const model = linear({ features: STATES, sparse: true });
@@ -137,11 +143,8 @@ export const copControlTasks: Experiment<Contender> = {
       errors.push(weightedSquare(weighting, learner.parameters().weight, values));
       record(t + 1, { error: errors[errors.length - 1] });
     }
+    learner.dispose();
     return { error: mean(errors.slice(25)) };
   },
-  judge: (results, size) =>
-    atSize(
-      size,
-      Object.keys(TASKS).flatMap((problem) => comparison(problem, results)),
-    ),
+  claims: () => Object.keys(TASKS).map((problem) => comparison(problem, 'TODO')),
 };

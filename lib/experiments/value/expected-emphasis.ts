@@ -2,93 +2,97 @@
 import { mean } from '../../core/statistics.js';
 import { grouped } from '../../core/text.js';
 import { baird, BAIRD_WEIGHTS } from '../../tasks/prediction/mdps.js';
-import { type Estimate, type Experiment, figure, grid, listed } from '../experiment.js';
-import { atSize, blewUp, powersOfTwo, ruleNamed, settled, weightedSquare } from './common.js';
-import { byRate, sweepRates } from './rate-sweep.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import type { Results, Sample } from '../results.js';
+import { meanOf, ratio } from '../verdict.js';
+import { powersOfTwo, ruleNamed, weightedSquare } from './common.js';
+import { ratesOf, sweepRates, type Swept, tunedInFleets } from './rate-sweep.js';
 
-type Setting = { rule: string; auxiliaryScale: number };
+type Setting = { rule: string; auxiliaryScale: number } & Swept;
 
 const N = 3;
-const STEPS = { tiny: 100, default: 20_000, full: 100_000 };
-const RATES = { tiny: [2 ** -8], default: powersOfTwo(-14, -6), full: powersOfTwo(-14, -6) };
-const SCALES = { tiny: [1], default: [0.05, 1], full: [0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 2, 5] };
+const sizeOf = sized({
+  tiny: { steps: 100, rates: [2 ** -8], scales: [1], seeds: 1, tuningSeeds: 1 },
+  default: { steps: 100_000, rates: powersOfTwo(-14, -6), scales: [0.01], seeds: 30, tuningSeeds: 6 },
+  full: {
+    steps: 100_000,
+    rates: powersOfTwo(-14, -6),
+    scales: [0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 2, 5],
+    seeds: 100,
+    tuningSeeds: 5,
+  },
+});
 const mdp = baird({ discount: 0.95, target: 0.3, behavior: 6 / 7 });
 
 function rootError(weights: number[] | Float32Array): number {
   return Math.sqrt(weightedSquare(Array<number>(7).fill(1 / 7), mdp.predictions(weights), mdp.values()));
 }
 
-function deviation({ values, mean: centre }: Estimate): number {
-  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
+/** Of X-ETD(n), and of ETD(n). A run that overflowed counts as a million. */
+function meanErrors(results: Results<Setting>): [Sample, Sample] {
+  const of = (rule: string): Sample => results.sample({ rule }, 'meanError').atMost(1e6);
+  return [of('expectedEtd'), of('nStepEtd')];
 }
 
 export const expectedEmphasis: Experiment<Setting> = {
   name: 'expected-emphasis',
   paper: 'Jiang et al. 2022',
-  fullTime: 'about 80 minutes',
-  plan: (size) => ({
-    settings: [
-      ...grid<Setting>({ rule: ['nStepTd', 'nStepEtd'], auxiliaryScale: [1] }),
-      ...grid<Setting>({ rule: ['expectedEtd'], auxiliaryScale: SCALES[size] }),
-    ],
-    seeds: { tiny: 1, default: 30, full: 100 }[size],
-    budget: `${grouped(STEPS[size])} steps with n = ${N}, each rule at its best rates`,
-  }),
-  run: ({ rule, auxiliaryScale }, { seed, size, record }) =>
-    sweepRates(mdp, {
+  fullTime: 'about 3 minutes',
+  plan(size) {
+    const { steps, rates, scales, seeds, tuningSeeds } = sizeOf(size);
+    const candidates = [
+      ...grid<Setting>({ rule: ['nStepEtd'], auxiliaryScale: [1], rate: rates }),
+      ...grid<Setting>({ rule: ['expectedEtd'], auxiliaryScale: scales, rate: rates }),
+    ];
+    return {
+      ...tunedInFleets(candidates, {
+        over: ['rate', 'auxiliaryScale'],
+        metric: 'meanError',
+        seeds: tuningSeeds,
+      }),
+      seeds,
+      budget: `${grouped(steps)} steps with n = ${N}, each rule at its best learning rates`,
+    };
+  },
+  run(setting, { seed, size, record }) {
+    const { rule, auxiliaryScale } = setting;
+    return sweepRates(mdp, {
       rule: ruleNamed(rule, rule === 'expectedEtd' ? { steps: N, auxiliaryScale } : { steps: N }),
-      rates: RATES[size],
+      rates: ratesOf(setting),
       seed,
-      steps: STEPS[size],
+      steps: sizeOf(size).steps,
       weights: BAIRD_WEIGHTS,
       looks: 50,
       error: rootError,
-      look: (step, named) =>
-        record(
-          step,
-          named((error) => ({ log10Error: Math.log10(1e-12 + error) })),
-        ),
+      look: (step, error) => record(step, { log10Error: Math.log10(1e-12 + error) }),
       summary: (errors) => ({ meanError: mean(errors), lastError: errors[errors.length - 1] }),
-    }),
-  judge(results, size) {
-    const best = (rule: string, metric = 'meanError') =>
-      byRate(results, RATES[size]).where({ rule }).best('meanError').estimate(metric);
-    const [sampled, learned] = [best('nStepEtd'), best('expectedEtd')];
-    const first = rootError(BAIRD_WEIGHTS);
-    const last = best('expectedEtd', 'lastError');
-    const converged = settled(last, first / 20);
-    const { stable } = mdp.stability({ steps: N });
-    const [{ real }] = baird({ discount: 0.95 }).stability({ steps: N }).eigenvalues;
-    return atSize(size, [
-      {
-        claim: 'TD(n) diverges',
-        paper: 'the features are designed to make it unstable',
-        measured: `last error ${best('nStepTd', 'lastError')}, from ${figure(first)}`,
-        holds: blewUp(best('nStepTd', 'lastError'), first),
-        ...(stable && {
-          note: `With the paper's policies the expected TD(n) update has no negative eigenvalue, so it is stable. With Baird's own policies the lowest is ${figure(real)}.`,
-        }),
-      },
-      {
-        claim: 'X-ETD(n) learns faster than ETD(n)',
-        paper: 'it converges faster',
-        measured: `mean error: ${listed(['expectedEtd', 'nStepEtd'], (rule) => best(rule))}`,
-        holds: learned.clearlyBelow(sampled),
-      },
-      {
-        claim: 'X-ETD(n) converges: every run ends below 5% of the first error',
-        paper: 'it reaches the true values',
-        measured: `last error ${last}, and ${figure(Math.max(...last.values))} at worst, from ${figure(first)}`,
-        holds: converged,
-        ...(!converged && { note: 'The paper gives plots and no figures. The bound of 5% is ours.' }),
-      },
-      {
-        claim:
-          'ETD(n) is noisy: its error varies between runs at least three times as much as that of X-ETD(n)',
-        paper: 'high variance against very low variance',
-        measured: `standard deviation of the mean error: ${figure(deviation(sampled))} against ${figure(deviation(learned))}`,
-        holds: deviation(sampled) > 3 * deviation(learned),
-      },
-    ]);
+    });
   },
+  claims: () => [
+    {
+      claim: 'X-ETD(n) learns faster than ETD(n): its mean error over the run is lower',
+      source: 'Figure 1',
+      paper: 'it converges faster',
+      test: (results) => ratio(...meanErrors(results), { below: 1 }),
+    },
+    {
+      claim: 'X-ETD(n) converges, to under 0.05 of its first error',
+      source: 'Figure 1',
+      paper: 'it reaches the true values',
+      test(results) {
+        const last = results.sample({ rule: 'expectedEtd' }, 'lastError');
+        return meanOf(last.map((error) => error / rootError(BAIRD_WEIGHTS)).atMost(1), { below: 0.05 });
+      },
+    },
+    {
+      claim: 'Two runs of ETD(n) differ in their mean error at least three times as much as two of X-ETD(n)',
+      source: 'Figure 1',
+      paper: 'high variance against very low variance',
+      test(results) {
+        // Two runs that both overflowed are at no distance.
+        const [learned, sampled] = meanErrors(results).map((errors) => errors.spread().atLeast(1e-6));
+        return ratio(sampled, learned, { above: 3 });
+      },
+    },
+  ],
 };

@@ -1,4 +1,5 @@
 /** A sweep over learning rates is one run: a ValueFleet with a member for each rate, all on the same stream. */
+import { groupBy } from '../../core/groups.js';
 import { Random } from '../../core/random.js';
 import { sgd } from '../../models/optimizers.js';
 import { Walk } from '../../tasks/prediction/walk.js';
@@ -6,10 +7,18 @@ import { ValueFleet } from '../../value/fleet/value-fleet.js';
 import type { FiniteMdp } from '../../value/mdp/finite-mdp.js';
 import { linear } from '../../value/models/configs.js';
 import type { ValueLearnerConfig } from '../../value/value-learner.js';
-import { type Metrics, Results, type Setting } from '../experiment.js';
+import { type Metrics, Results, type Setting } from '../results.js';
+import { type Bundling, type Search, tuned } from '../tuning.js';
 import type { Run } from './common.js';
 
-const suffix = (rate: number): string => ` at rate ${rate}`;
+/** `rate` is one learning rate or, in a run that tries several, their list as JSON. */
+export type Swept = { rate: number | string };
+
+export function ratesOf({ rate }: Swept): number[] {
+  return typeof rate === 'number' ? [rate] : (JSON.parse(rate) as number[]);
+}
+
+const suffix = (rate: number | string): string => ` at rate ${rate}`;
 
 export class RateSweep {
   readonly fleet: ValueFleet;
@@ -41,12 +50,12 @@ export class RateSweep {
       .predictions;
   }
 
-  /** The metrics of the members that have not diverged, each under a name that ends in the member's rate. */
+  /** The metrics of the members that have not diverged, each under a name that ends in its rate if there are several. */
   metrics(of: (member: number) => Metrics): Metrics {
     const { diverged } = this.fleet;
     const named = this.rates.flatMap((rate, member) =>
       Object.entries(diverged.includes(member) ? {} : of(member)).map(([name, value]) => [
-        name + suffix(rate),
+        this.rates.length > 1 ? name + suffix(rate) : name,
         value,
       ]),
     );
@@ -65,8 +74,8 @@ interface LinearSweep extends Omit<Run, 'rate' | 'schedule' | 'look'> {
   rates: number[];
   /** It is measured at each look. */
   error(weights: Float32Array): number;
-  /** Called at each look, with the latest errors, named as the metrics are. */
-  look(step: number, named: (of: (error: number) => Metrics) => Metrics): void;
+  /** Called at each look of a run with one rate. */
+  look(step: number, error: number): void;
   /** A member's metrics, from its errors at all the looks. */
   summary(errors: number[]): Metrics;
 }
@@ -88,29 +97,35 @@ export function sweepRates(mdp: FiniteMdp, run: LinearSweep): Metrics {
     errors.forEach((own, member) =>
       own.push(run.error(weight.subarray(member * features, (member + 1) * features))),
     );
-    run.look(step, (of) => sweep.metrics((member) => of(errors[member][look - 1])));
+    if (rates.length === 1) run.look(step, errors[0][look - 1]);
   }
   const metrics = sweep.metrics((member) => run.summary(errors[member]));
   sweep.fleet.dispose();
   return metrics;
 }
 
-/** The results as if each rate had been a setting of its own. A member that left no metrics has diverged. */
-export function byRate<S extends Setting>(
-  results: Results<S>,
-  rates: number[],
-): Results<S & { rate: number }> {
-  const outcomes = results.outcomes.flatMap(({ setting, seed, metrics = {} }) =>
-    rates.map((rate) => {
-      const own = Object.entries(metrics)
-        .filter(([name]) => name.endsWith(suffix(rate)))
-        .map(([name, value]) => [name.slice(0, -suffix(rate).length), value] as const);
-      return {
-        setting: { ...setting, rate },
-        seed,
-        metrics: own.length > 0 ? Object.fromEntries(own) : undefined,
-      };
-    }),
-  );
-  return new Results(outcomes);
+/** `tuned`, with all the learning rates of a setting tried in one run. */
+export function tunedInFleets<S extends Setting & Swept>(
+  candidates: S[],
+  search: Search<S>,
+): ReturnType<typeof tuned<S>> {
+  const keyOf = (setting: S): string => JSON.stringify({ ...setting, rate: undefined });
+  const bundling: Bundling<S> = {
+    bundle: (tried) =>
+      [...groupBy(tried, keyOf).values()].map((same) => ({
+        ...same[0],
+        rate: JSON.stringify(same.map(({ rate }) => rate)),
+      })),
+    unbundle: ({ outcomes }) =>
+      new Results(
+        outcomes.flatMap(({ setting, seed, metrics }) =>
+          ratesOf(setting).map((rate) => ({
+            setting: { ...setting, rate },
+            seed,
+            metrics: { [search.metric]: metrics[search.metric + suffix(rate)] ?? metrics[search.metric] },
+          })),
+        ),
+      ),
+  };
+  return tuned(candidates, search, bundling);
 }

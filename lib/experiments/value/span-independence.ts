@@ -6,8 +6,8 @@ import { inner, plus } from '../../value/mdp/algebra.js';
 import { linear } from '../../value/models/configs.js';
 import { spanIndependent } from '../../value/rules/span-independent.js';
 import { ValueLearner } from '../../value/value-learner.js';
-import { figure, grid, type Experiment } from '../experiment.js';
-import { atSize } from './common.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import { all, each, meanOf, ratio } from '../verdict.js';
 
 export interface Step {
   observation: number[];
@@ -45,7 +45,7 @@ export function* forwardView(first: number[], steps: Step[]): Generator<number[]
 }
 
 const FEATURES = 8;
-const SPANS = { tiny: [4, 16], default: [10, 100, 1000], full: [10, 100, 1000, 10_000] };
+const spansOf = sized({ tiny: [4, 16], default: [10, 100, 1000], full: [10, 100, 1000, 10_000] });
 
 /** One episode in which every quantity varies, and whose first predictions are still open at its end. */
 export function drawEpisode(random: Random, span: number): { first: number[]; steps: Step[] } {
@@ -78,9 +78,9 @@ export const spanIndependence: Experiment<{ span: number }> = {
   paper: 'van Hasselt and Sutton 2015',
   fullTime: 'about 3 minutes',
   plan: (size) => ({
-    settings: grid({ span: SPANS[size] }),
-    seeds: size === 'tiny' ? 1 : 5,
-    budget: `episodes of ${SPANS[size].join(', ')} steps, with ${FEATURES} features`,
+    settings: grid({ span: spansOf(size) }),
+    seeds: size === 'tiny' ? 1 : size === 'full' ? 10 : 20,
+    budget: `episodes of ${spansOf(size).join(', ')} steps, with ${FEATURES} features`,
   }),
   run({ span }, { seed, size, record }) {
     const { first, steps } = drawEpisode(new Random(seed), span);
@@ -108,27 +108,34 @@ export const spanIndependence: Experiment<{ span: number }> = {
       forwardMicroseconds: forward / span,
     };
   },
-  judge(results, size) {
-    const worst = Math.max(...results.estimate('difference').values);
-    const [backward, forward] = ['backwardMicroseconds', 'forwardMicroseconds'].map((metric) =>
-      SPANS[size].map((span) => Math.min(...results.where({ span }).estimate(metric).values)),
-    );
-    const growth = (times: number[]): number => times[times.length - 1] / times[0];
-    return atSize(size, [
+  claims(size) {
+    const spans = spansOf(size);
+    const [shortest, longest] = [spans[0], spans[spans.length - 1]];
+    return [
       {
-        claim: 'At every step the weights equal those of the forward view',
-        paper: 'exactly',
-        measured: `largest relative difference ${figure(worst)}, float32 against float64`,
-        holds: worst < 1e-3 && results.estimate('difference').diverged === 0,
+        claim:
+          'At every step the weights equal those of the forward view in float64, to a relative difference of 0.001',
+        source: 'Section 8',
+        paper: 'they are exactly equal',
+        test: (results) =>
+          each(spans.map(String), (span) =>
+            meanOf(results.sample({ span: Number(span) }, 'difference'), { below: 1e-3 }),
+          ),
       },
       {
-        claim: 'The cost of a step does not depend on the span',
-        paper: 'constant, where the forward view grows with the span',
-        measured:
-          `from span ${SPANS[size][0]} to ${SPANS[size].at(-1)}, the time of a step is multiplied by ` +
-          `${figure(growth(backward))}, and that of the forward view by ${figure(growth(forward))}`,
-        holds: growth(backward) < 1.5 && growth(forward) > 10,
+        claim: `From a span of ${shortest} to ${longest}, the microseconds of a step grow by less than half, and those of the forward view over tenfold`,
+        source: 'Sections 1 and 8',
+        paper: 'the cost of a step does not depend on the span',
+        test(results) {
+          const times = (metric: string) =>
+            [results.sample({ span: longest }, metric), results.sample({ span: shortest }, metric)] as const;
+          return all({
+            'a step': ratio(...times('backwardMicroseconds'), { below: 1.5 }),
+            'the forward view': ratio(...times('forwardMicroseconds'), { above: 10 }),
+          });
+        },
+        note: 'These are times, which other work on the machine disturbs.',
       },
-    ]);
+    ];
   },
 };

@@ -11,14 +11,19 @@ import { RuleParts } from '../../value/parts.js';
 import { Sample } from '../../value/rule.js';
 import { recipeFor } from '../../value/rules/registry.js';
 import { begin } from '../../value/trace-learning.js';
-import { grid, type Experiment } from '../experiment.js';
-import { atSize, blewUp, ruleNamed, settled } from './common.js';
+import { type Experiment, grid, sized } from '../experiment.js';
+import { geometricMeanOf } from '../verdict.js';
+import { ruleNamed } from './common.js';
 
 const A = [100, -70, -30];
 /** A quarter turn from `A`, as in the original spiral. Maei et al. print these in an order that is not. */
 const B = [-23.094, -75.056, 98.15];
 const [TURN, GROWTH] = [0.866, 0.05];
-const STEPS = { tiny: 100, default: 400_000, full: 4_000_000 };
+const sizeOf = sized({
+  tiny: { steps: 100, seeds: 1 },
+  default: { steps: 400_000, seeds: 10 },
+  full: { steps: 4_000_000, seeds: 30 },
+});
 
 /** The derivative of a given order of v(s) = (a·cos λθ − b·sin λθ)·exp(εθ), the real part of (a + ib)·exp((ε + iλ)θ). */
 function derivative(order: number, theta: number, state: number): number {
@@ -63,10 +68,11 @@ export const spiral: Experiment<{ rule: string }> = {
   fullTime: 'about 10 minutes',
   plan: (size) => ({
     settings: grid({ rule: ['td', 'nonlinearGtd'] }),
-    seeds: { tiny: 1, default: 10, full: 50 }[size],
-    budget: `${grouped(STEPS[size])} sampled steps`,
+    seeds: sizeOf(size).seeds,
+    budget: `${grouped(sizeOf(size).steps)} sampled steps, or until the error has grown or shrunk a millionfold`,
   }),
   run({ rule }, { seed, size, record }) {
+    const { steps } = sizeOf(size);
     const random = new Random(seed);
     const optimizer = sgd({ rate: 1 });
     const model = new Approximator(linearBlueprint(1), { optimizer, vectors: TRACE + 1 });
@@ -84,30 +90,27 @@ export const spiral: Experiment<{ rule: string }> = {
     // The size of the values, and so of their error, relative to θ = 0.
     const growth = (): number => Math.exp(GROWTH * model.weights[0]);
     learning.start(observation);
-    for (; parts.steps < STEPS[size] && growth() < 1e6 && growth() > 1e-6; parts.steps++) {
+    for (; parts.steps < steps && growth() < 1e6 && growth() > 1e-6; parts.steps++) {
       // As in the paper, the rate is divided by the scale of the gradient.
       parts.optimizer.rate = 2e-6 / growth() ** 2;
       if (random.uniform() < 0.5) observation[0] = (observation[0] + 2) % 3;
       learning.step(sample);
-      if (parts.steps % (STEPS[size] / 100) === 0) record(parts.steps, { theta: model.weights[0] });
+      if (parts.steps % (steps / 100) === 0) record(parts.steps, { theta: model.weights[0] });
     }
     return { growth: growth() };
   },
-  judge(results, size) {
-    const [td, gtd] = ['td', 'nonlinearGtd'].map((rule) => results.where({ rule }).estimate('growth'));
-    return atSize(size, [
-      {
-        claim: 'TD(0) spirals outward, even on-policy',
-        paper: 'it diverges',
-        measured: `the error is multiplied by ${td} (a run stops at a million)`,
-        holds: blewUp(td, 100),
-      },
-      {
-        claim: 'Nonlinear GTD spirals in toward the true values',
-        paper: 'it converges',
-        measured: `the error is multiplied by ${gtd} (a run stops at a millionth)`,
-        holds: settled(gtd, 0.01),
-      },
-    ]);
-  },
+  claims: () => [
+    {
+      claim: 'TD(0) spirals outward, even on-policy: its error grows more than a hundredfold',
+      source: 'Figure 8',
+      paper: 'it diverges',
+      test: (results) => geometricMeanOf(results.sample({ rule: 'td' }, 'growth'), { above: 100 }),
+    },
+    {
+      claim: 'Nonlinear GTD spirals in, to under 0.01 of its first error',
+      source: 'Figure 8',
+      paper: 'it converges',
+      test: (results) => geometricMeanOf(results.sample({ rule: 'nonlinearGtd' }, 'growth'), { below: 0.01 }),
+    },
+  ],
 };

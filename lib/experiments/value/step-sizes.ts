@@ -2,12 +2,15 @@
 import { mean } from '../../core/statistics.js';
 import { BOYAN_START, boyanChain, randomWalk as walk, WALK_START } from '../../tasks/prediction/mdps.js';
 import type { FiniteMdp } from '../../value/mdp/finite-mdp.js';
-import { type Claim, type Experiment, figure, grid, listed, type Results, type Size } from '../experiment.js';
-import { atSize, powersOfTwo, ruleNamed } from './common.js';
-import { byRate, sweepRates } from './rate-sweep.js';
+import { type Experiment, grid, type Statement } from '../experiment.js';
+import { all, lower } from '../verdict.js';
+import { GRADIENT_TD, powersOfTwo, ruleNamed } from './common.js';
+import { ratesOf, sweepRates, type Swept, tunedInFleets } from './rate-sweep.js';
 
-type Setting = { problem: string; rule: string; auxiliaryScale: number };
-const RULES = ['gtd1', 'gtd2', 'tdc', 'td'];
+type Setting = { problem: string; rule: string; auxiliaryScale: number } & Swept;
+
+/** The paper's 100 runs take seconds, so the default size is the full one. */
+const SEEDS = { judged: 100, tuning: 20 };
 
 interface Study {
   name: string;
@@ -16,75 +19,63 @@ interface Study {
   steps: number;
   rates: number[];
   scales: number[];
-  seeds: number;
 }
 
-function claimsOn(problem: string, results: Results<Setting>): Claim[] {
-  const best = (rule: string) => results.where({ problem, rule }).best('error').estimate('error');
-  const [gtd1, gtd2, tdc, td] = RULES.map(best);
-  const close = tdc.mean < 1.25 * td.mean;
-  return [
-    {
-      claim: `GTD1 is slower than GTD2, and GTD2 than TDC (${problem})`,
-      paper: 'the same order',
-      measured: `mean root PBE at the best rates: ${listed(['gtd1', 'gtd2', 'tdc'], best)}`,
-      holds: gtd2.clearlyBelow(gtd1) && tdc.clearlyBelow(gtd2),
+function orderOn(problem: string): Statement<Setting> {
+  return {
+    claim: `By the mean root PBE, GTD1 is slower than GTD2, and GTD2 than TDC and TD (${problem})`,
+    source: 'Figure 5',
+    paper: 'the same order',
+    test(results) {
+      const error = (rule: string) => results.sample({ problem, rule }, 'error');
+      return all({
+        'GTD2 and GTD1': lower(error('gtd2'), error('gtd1')),
+        'TDC and GTD2': lower(error('tdc'), error('gtd2')),
+        'TD and GTD2': lower(error('td'), error('gtd2')),
+      });
     },
-    {
-      claim: `TDC is close to TD: its error is within 25% (${problem})`,
-      paper: 'TDC and TD are the fastest',
-      measured: `${listed(['tdc', 'td'], best)}; a ratio of ${figure(tdc.mean / td.mean)}`,
-      holds: close,
-      ...(!close && { note: 'The paper gives plots and no figures. The bound of 25% is ours.' }),
-    },
-  ];
+  };
 }
 
-function study({ name, problems, from, steps, rates, scales, seeds }: Study): Experiment<Setting> {
-  const ratesAt = (size: Size): number[] => (size === 'tiny' ? [1 / 16] : rates);
+function study({ name, problems, from, steps, rates, scales }: Study): Experiment<Setting> {
   return {
     name,
-    paper: 'Sutton et al. 2009',
-    fullTime: 'about 3 minutes',
+    paper: GRADIENT_TD,
+    fullTime: 'about 10 seconds',
     plan(size) {
-      const axes = { problem: Object.keys(problems) };
+      const tiny = size === 'tiny';
+      const axes = { problem: Object.keys(problems), rate: tiny ? [1 / 16, 1 / 8] : rates };
+      const candidates = [
+        ...grid<Setting>({ ...axes, rule: ['gtd1', 'gtd2', 'tdc'], auxiliaryScale: tiny ? [1] : scales }),
+        ...grid<Setting>({ ...axes, rule: ['td'], auxiliaryScale: [1] }),
+      ];
+      const search = {
+        over: ['rate', 'auxiliaryScale'] as const,
+        metric: 'error',
+        seeds: tiny ? 1 : SEEDS.tuning,
+      };
       return {
-        settings: [
-          ...grid<Setting>({
-            ...axes,
-            rule: RULES.slice(0, 3),
-            auxiliaryScale: size === 'tiny' ? [1] : scales,
-          }),
-          ...grid<Setting>({ ...axes, rule: ['td'], auxiliaryScale: [1] }),
-        ],
-        seeds: { tiny: 1, default: seeds, full: 100 }[size],
-        budget: `${size === 'tiny' ? 100 : steps} steps, over rates and auxiliary scales in powers of 2`,
+        ...tunedInFleets(candidates, search),
+        seeds: tiny ? 1 : SEEDS.judged,
+        budget: `${tiny ? 100 : steps} steps, at the best learning rates and auxiliary scales in powers of 2`,
       };
     },
-    run({ problem, rule, auxiliaryScale }, { seed, size, record }) {
+    run(setting, { seed, size, record }) {
+      const { problem, rule, auxiliaryScale } = setting;
       const mdp = problems[problem];
       return sweepRates(mdp, {
         rule: ruleNamed(rule, rule === 'td' ? {} : { auxiliaryScale }),
-        rates: ratesAt(size),
+        rates: ratesOf(setting),
         seed,
         from,
         steps: size === 'tiny' ? 100 : steps,
         looks: 50,
         error: (weights) => Math.sqrt(mdp.objectives(weights).projectedBellmanError),
-        look: (step, named) =>
-          auxiliaryScale === 1 &&
-          record(
-            step,
-            named((error) => ({ error })),
-          ),
+        look: (step, error) => record(step, { error }),
         summary: (errors) => ({ error: mean(errors) }),
       });
     },
-    judge: (results, size) =>
-      atSize(
-        size,
-        Object.keys(problems).flatMap((problem) => claimsOn(problem, byRate(results, ratesAt(size)))),
-      ),
+    claims: () => Object.keys(problems).map(orderOn),
   };
 }
 
@@ -100,7 +91,6 @@ export const randomWalk = study({
   steps: 1800,
   rates: powersOfTwo(-7, -1),
   scales: powersOfTwo(-2, 1),
-  seeds: 20,
 });
 
 /** About 100 episodes. */
@@ -111,5 +101,4 @@ export const boyan = study({
   steps: 900,
   rates: powersOfTwo(-5, 1),
   scales: powersOfTwo(-3, 1),
-  seeds: 50,
 });

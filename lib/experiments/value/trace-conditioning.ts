@@ -15,31 +15,24 @@ import {
 } from '../../tasks/prediction/trace-conditioning.js';
 import { td } from '../../value/rules/td.js';
 import type { ValueLearnerOptions } from '../../value/value-learner.js';
-import {
-  type Claim,
-  type Experiment,
-  grid,
-  listed,
-  type Metrics,
-  type Results,
-  type Size,
-} from '../experiment.js';
-import { atSize } from './common.js';
-import { byRate, RateSweep } from './rate-sweep.js';
+import { type Experiment, grid, OUR_CHECK, sized, type Statement } from '../experiment.js';
+import type { Metrics } from '../results.js';
+import { all, each, lower, meanOf } from '../verdict.js';
+import { RateSweep, ratesOf, type Swept, tunedInFleets } from './rate-sweep.js';
 
 type Interval = keyof typeof INTERVALS;
-type Setting = { interval: Interval; method: 'constant' | 'rtrl' | 'tbptt'; window: number };
+type Setting = { interval: Interval; method: 'constant' | 'rtrl' | 'tbptt'; window: number } & Swept;
 
 const CONSTANT = { short: 0.149, medium: 0.224, long: 0.259 };
 const ALL = Object.keys(CONSTANT) as Interval[];
-const SIZES = {
+const sizeOf = sized({
   tiny: { steps: 200, intervals: ['medium'] as Interval[], windows: [5], rates: [1e-3], seeds: 1 },
   default: {
-    steps: 150_000,
+    steps: 300_000,
     intervals: ['medium'] as Interval[],
     windows: [1, 5, 20],
     rates: [3e-4, 1e-3, 3e-3],
-    seeds: 4,
+    seeds: 8,
   },
   full: {
     steps: 2_000_000,
@@ -48,7 +41,7 @@ const SIZES = {
     rates: [1e-4, 3e-4, 1e-3, 3e-3],
     seeds: 10,
   },
-};
+});
 const RTU_UNITS = 64;
 
 /**
@@ -62,28 +55,19 @@ function architecture({ method, window }: Setting): Pick<ValueLearnerOptions, 'm
   return { model: gru({ inputs, hidden }), credit: tbptt({ window, sliding: true }) };
 }
 
-function comparison(interval: Interval, results: Results<Setting>, size: Size): Claim {
-  const { windows, rates } = SIZES[size];
-  const best = (match: Partial<Setting>) =>
-    byRate(results.where({ interval, ...match }), rates)
-      .best('error')
-      .estimate('error');
-  const exact = best({ method: 'rtrl' });
-  const truncated = listed(
-    windows.map((window) => `window ${window}`),
-    windows.map((window) => best({ window })),
-  );
-  const holds =
-    exact.clearlyBelow(best({ method: 'tbptt' })) &&
-    exact.clearlyBelow(results.where({ interval, method: 'constant' }).estimate('error'));
+function comparison(interval: Interval): Statement<Setting> {
   return {
-    claim: `At equal compute, RTRL on an RTU beats truncated BPTT on a GRU, and the best constant (${interval} interval)`,
-    paper: 'no published figure is used',
-    measured: `squared return error over the second half: RTRL ${exact}; ${truncated}`,
-    holds,
-    ...(!holds && {
-      note: 'It is judged against the best window, and a window as long as the interval loses little of the gradient.',
-    }),
+    claim: `At equal compute, RTRL on an RTU has a lower squared return error than a GRU at its best window, and than the best constant (${interval} interval)`,
+    source: OUR_CHECK,
+    paper: 'it has no RTU',
+    test(results) {
+      const error = (method: Setting['method']) => results.sample({ interval, method }, 'error');
+      return all({
+        GRU: lower(error('rtrl'), error('tbptt')),
+        constant: lower(error('rtrl'), error('constant')),
+      });
+    },
+    note: 'A window as long as the interval loses little of the gradient.',
   };
 }
 
@@ -92,19 +76,20 @@ export const traceConditioning: Experiment<Setting> = {
   paper: 'Rafiee et al. 2022',
   fullTime: 'about 2 hours',
   plan(size) {
-    const { steps, intervals, windows, seeds } = SIZES[size];
+    const { steps, intervals, windows, rates, seeds } = sizeOf(size);
+    const candidates = [
+      ...grid<Setting>({ interval: ALL, method: ['constant'], window: [0], rate: [0] }),
+      ...grid<Setting>({ interval: intervals, method: ['rtrl'], window: [0], rate: rates }),
+      ...grid<Setting>({ interval: intervals, method: ['tbptt'], window: windows, rate: rates }),
+    ];
     return {
-      settings: [
-        ...grid<Setting>({ interval: ALL, method: ['constant'], window: [0] }),
-        ...grid<Setting>({ interval: intervals, method: ['rtrl'], window: [0] }),
-        ...grid<Setting>({ interval: intervals, method: ['tbptt'], window: windows }),
-      ],
+      ...tunedInFleets(candidates, { over: ['rate', 'window'], metric: 'error', seeds: 2 }),
       seeds,
       budget: `${grouped(steps)} steps of TD(0.9) with Adam; an RTU of ${RTU_UNITS} units`,
     };
   },
   run(setting, { seed, size, record }) {
-    const { steps, rates } = SIZES[size];
+    const [{ steps }, rates] = [sizeOf(size), ratesOf(setting)];
     const { discount } = INTERVALS[setting.interval];
     const { observations, returns } = conditioningStream(new Random(seed, 'task'), setting.interval, steps);
     if (setting.method === 'constant') {
@@ -131,17 +116,19 @@ export const traceConditioning: Experiment<Setting> = {
     sweep.fleet.dispose();
     return metrics;
   },
-  judge(results, size) {
-    const constant = (interval: string) =>
-      results.where({ interval: interval as Interval, method: 'constant' }).estimate('error');
-    return atSize(size, [
-      {
-        claim: 'The best constant has the published error, to within 5%',
-        paper: Object.values(CONSTANT).join(', '),
-        measured: listed(ALL, constant),
-        holds: ALL.every((interval) => Math.abs(constant(interval).mean / CONSTANT[interval] - 1) < 0.05),
-      },
-      ...SIZES[size].intervals.map((interval) => comparison(interval, results, size)),
-    ]);
-  },
+  claims: (size) => [
+    {
+      claim: 'The best constant has the known error of the task, to within 5%',
+      source: OUR_CHECK,
+      paper: Object.values(CONSTANT).join(', '),
+      test: (results) =>
+        each(ALL, (interval) =>
+          meanOf(results.sample({ interval, method: 'constant' }, 'error'), {
+            above: 0.95 * CONSTANT[interval],
+            below: 1.05 * CONSTANT[interval],
+          }),
+        ),
+    },
+    ...sizeOf(size).intervals.map(comparison),
+  ],
 };

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { ConfigError } from '../../core/errors.js';
 import { fraction, options, tagged, whole } from '../../core/options.js';
 import {
   activation,
@@ -19,6 +20,8 @@ export interface ColumnarConfig extends InputOptions, ActivationOptions {
   lateral?: number;
   /** Adds the old state to the new, so that nothing is forgotten (Javed et al. 2021, eq. 10). */
   residual?: boolean;
+  /** What turns a column's features into its state: a tanh unit if left out, or a GRU of one unit (appendix A.1). */
+  head?: 'tanh' | 'gru';
 }
 
 const WIDTHS = 'from 1 to 16 widths';
@@ -29,6 +32,7 @@ const schema = options({
   layers: v.pipe(v.array(whole(1, 2 ** 14)), v.minLength(1, WIDTHS), v.maxLength(16, WIDTHS)),
   lateral: v.optional(fraction),
   residual: v.optional(v.boolean()),
+  head: v.optional(v.picklist(['tanh', 'gru'])),
   activation,
 });
 
@@ -43,15 +47,14 @@ export function columnar(settings: object): InputsLeftOut<ColumnarConfig> {
 export const columnarKind: CellKind<ColumnarConfig> = {
   schema,
   recurrent: false,
-  native: ({ kind, inputs, symbols, columns, layers, residual, activation = 'relu' }) => ({
-    kind,
-    inputs,
-    symbols,
-    units: columns,
-    layers,
-    residual,
-    activation,
-  }),
+  native({ kind, inputs, symbols, columns, layers, residual, head, activation = 'relu' }) {
+    const gruHead = head === 'gru';
+    if (gruHead && residual)
+      throw new ConfigError(
+        'columnar(): "residual" is a form of the tanh head; a GRU head keeps its state by its own gate.',
+      );
+    return { kind, inputs, symbols, units: columns, layers, residual, gruHead, activation };
+  },
   pattern({ columns, layers, lateral = 0 }) {
     const width = layers[layers.length - 1];
     const kept = Math.round(lateral * columns * (columns - 1) * width);
@@ -59,7 +62,7 @@ export const columnarKind: CellKind<ColumnarConfig> = {
       ? undefined
       : { tensors: ['head.lateral'], rows: columns, columns: columns * width, kept, ownColumns: width };
   },
-  // Glorot's bounds, as in the paper, and no biases. A state's fan-in is all the features that it reads.
+  // Glorot's bounds, as the paper says, and no biases. A state's fan-in is all the features that it reads.
   initialise(parameters, { inputs, columns, layers, lateral = 0 }, random) {
     const draw = (name: string, fanIn: number, fanOut: number): void => {
       const bound = Math.sqrt(6 / (fanIn + fanOut));

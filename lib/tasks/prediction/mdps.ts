@@ -104,17 +104,19 @@ export interface RandomMdpOptions {
   behavior: number;
   /** The chance that an action ends the episode, which begins again in state 0. */
   ending?: number;
+  /** How many states are drawn for each action; 3 if left out. */
+  branches?: number;
 }
 
-/** Each action leads to the next state of a ring or to one of three drawn states, with drawn chances and rewards. */
+/** Each action leads to the next state of a ring or to one of some drawn states, with drawn chances and rewards. */
 export function randomMdp(random: Random, settings: RandomMdpOptions): FiniteMdp {
-  const { features, discount, target, behavior, ending = 0 } = settings;
+  const { features, discount, target, behavior, ending = 0, branches = 3 } = settings;
   const states = features.length;
   const moves = (s: number): MdpOutcome[] => {
-    const shares = list(4, () => random.uniform());
+    const shares = list(branches + 1, () => random.uniform());
     const total = shares.reduce((sum, share) => sum + share) / (1 - ending);
     const reward = random.uniform();
-    const next = [(s + 1) % states, ...random.sample(states, 3)];
+    const next = [(s + 1) % states, ...random.sample(states, branches)];
     const onward = shares.map((share, i) => ({ next: next[i], reward, probability: share / total }));
     return [...onward, { next: 0, reward, probability: ending, discount: 0 }];
   };
