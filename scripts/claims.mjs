@@ -28,6 +28,7 @@ const resultSchema = v.object({
   name: text,
   size: v.picklist(['default', 'long', 'full']),
   budget: text,
+  seed: v.number(),
   seeds: v.number(),
   cpuSeconds: v.number(),
   claims: v.pipe(v.array(claim), v.nonEmpty()),
@@ -83,8 +84,8 @@ function linesOf(name, results) {
     return `| \`${name}\` | ${cells.join(' | ')} | ${verdictOf(recorded.claims[i])} | ${same ? verdictOf(same) : '–'} |`;
   });
   const sizes = [...new Set([recorded, usual])].map(
-    ({ size, budget, seeds, cpuSeconds }) =>
-      `${size === 'default' ? 'Default' : `\`--${size}\``}: ${cell(budget)}; ${seeds} seeds; ${Math.ceil(cpuSeconds)} s.`,
+    ({ size, budget, seed, seeds, cpuSeconds }) =>
+      `${size === 'default' ? 'Default' : `\`--${size}\``}: ${cell(budget)}; ${seeds} seeds of \`--seed ${seed}\`; ${Math.ceil(cpuSeconds)} s.`,
   );
   const item = [
     `- \`${name}\`. ${sizes.join(' ')}`,

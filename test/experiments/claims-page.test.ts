@@ -26,7 +26,7 @@ test("the script replaces an experiment's rows and notes, counts again, and leav
     const path = join(folder, `${result.size}.json`);
     writeFileSync(
       path,
-      JSON.stringify({ name: 'a', budget: '9 steps', seeds: 5, cpuSeconds: 1.5, ...result }),
+      JSON.stringify({ name: 'a', budget: '9 steps', seed: 2, seeds: 5, cpuSeconds: 1.5, ...result }),
     );
     return path;
   });
@@ -43,7 +43,7 @@ test("the script replaces an experiment's rows and notes, counts again, and leav
     '| `a` | z | Figure 1: 1 | 2 | **fails** (a) | – |',
     kept,
     '',
-    '- `a`. `--full`: 9 steps; 5 seeds; 2 s. Default: 9 steps; 5 seeds; 2 s.',
+    '- `a`. `--full`: 9 steps; 5 seeds of `--seed 2`; 2 s. Default: 9 steps; 5 seeds of `--seed 2`; 2 s.',
     '  - (a) Short.',
     '- `b`. Kept',
     '',

@@ -36,7 +36,8 @@ describe('on simulated runs', () => {
   });
 
   test('so do two whose scores are small whole numbers, over all that five seeds can give', () => {
-    const digits = (code: number) => new Sample([1, 3, 9, 27, 81].map((place) => Math.floor(code / place) % 3));
+    const digits = (code: number) =>
+      new Sample([1, 3, 9, 27, 81].map((place) => Math.floor(code / place) % 3));
     const samples = Array.from({ length: 3 ** 5 }, (_, code) => digits(code));
     const decided = samples.flatMap((a) => samples.filter((b) => lower(a, b).verdict !== 'undecided'));
     expect(decided.length / samples.length ** 2).toBeLessThanOrEqual(0.05);

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { type Experiment, grid } from '../../lib/experiments/experiment.js';
 import { tuned } from '../../lib/experiments/tuning.js';
 import { lower } from '../../lib/experiments/verdict.js';
@@ -9,7 +10,12 @@ import { experimentRun } from '../../lib/sweep/source.js';
 /** Reproduces on this thread, at the tiny size unless another is given: a pool would cost more than the runs. */
 export function reproduceHere(experiment: Experiment, options: Partial<ReproduceOptions> = {}) {
   const run = experimentRun(experiment, options.size ?? 'tiny', findData(experiment, options.data));
-  const runner = { threads: 1, run: (job, link) => execute(run, job, link), close: async () => {} } as Runner;
+  // The test runner's messages get through between two runs.
+  const runner = {
+    threads: 1,
+    run: (job, link) => setImmediate().then(() => execute(run, job, link)),
+    close: async () => {},
+  } as Runner;
   return reproduce(experiment, { size: 'tiny', seed: 1, keepCurves: true, ...options }, runner);
 }
 

@@ -14,7 +14,7 @@ const BODIES = ['hopper', 'cheetah'];
 const sizeOf = sized({
   tiny: { steps: 2048, episodes: 1, seeds: 1 },
   default: { steps: 102_400, episodes: 5, seeds: 5 },
-  long: { steps: 614_400, episodes: 10, seeds: 5 },
+  long: { steps: 573_440, episodes: 10, seeds: 5 },
   full: { steps: 5_000_000, episodes: 20, seeds: 30 },
 });
 
@@ -38,7 +38,8 @@ function returns(results: Results<Setting>, body: string): [Sample, Sample] {
   ];
 }
 
-const EARLY = 'TODO';
+const EARLY =
+  "The paper compares 30 seeds after 5 million steps, on Gymnasium's bodies. This size has about a tenth of the steps or fewer, and our own bodies.";
 
 export const gradientPpoExperiment: Experiment<Setting> = {
   name: 'gradient-ppo',

@@ -12,15 +12,14 @@ const AGENTS = { 'QRC(λ)': qrc, 'Q(λ)': qLambda, 'GQ2(λ)': gq2, 'QC(λ)': qc,
 type Name = keyof typeof AGENTS;
 type Setting = { agent: Name; game: string };
 
-const RIVALS: { rival: Name; source: string; paper: string; note: string }[] = [
-  { rival: 'Q(λ)', source: 'Figure 3', paper: 'better in all five games', note: 'TODO' },
-  { rival: 'Stream Q(λ)', source: 'Figure 3', paper: 'better in all five games', note: 'TODO' },
-  { rival: 'GQ2(λ)', source: 'Figure 4', paper: 'the gradient correction is needed', note: 'TODO' },
+const RIVALS: { rival: Name; source: string; paper: string }[] = [
+  { rival: 'Q(λ)', source: 'Figure 3', paper: 'better in all five games' },
+  { rival: 'Stream Q(λ)', source: 'Figure 3', paper: 'better in all five games' },
+  { rival: 'GQ2(λ)', source: 'Figure 4', paper: 'the gradient correction is needed' },
   {
     rival: 'QC(λ)',
     source: 'Figure 4',
     paper: 'the regularisation helps, though it is not critical',
-    note: 'TODO',
   },
 ];
 
@@ -79,6 +78,10 @@ export const qrcGames: Experiment<Setting> = {
     RIVALS.map(({ rival, ...stated }) => ({
       claim: `QRC(λ) has a higher training return than ${rival} in every game that is run`,
       ...stated,
+      note:
+        size === 'full'
+          ? undefined
+          : "This size compares early learning, on a small network and under a tenth of the paper's steps.",
       test: (results) =>
         each(sizeOf(size).games, (game) =>
           higher(

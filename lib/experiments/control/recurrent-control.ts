@@ -17,10 +17,13 @@ type Setting = { rule: keyof typeof RULES };
 /** A return of 1 is always right, and 0 is guessing: these are 95% and 75% of the answers. */
 const [SOLVED, FAILED] = [0.9, 0.5];
 
+/** No paper gives a size to follow. */
+const LARGEST = { delay: 200, steps: 4_000_000, episodes: 500, seeds: 8 };
 const sizeOf = sized({
   tiny: { delay: 2, steps: 100, episodes: 2, seeds: 1 },
   default: { delay: 200, steps: 2_000_000, episodes: 200, seeds: 5 },
-  full: { delay: 200, steps: 2_000_000, episodes: 500, seeds: 15 },
+  long: LARGEST,
+  full: LARGEST,
 });
 
 export const recurrentControl: Experiment<Setting> = {
@@ -57,7 +60,7 @@ export const recurrentControl: Experiment<Setting> = {
           RTRL: meanOf(results.sample({ rule: 'RTRL' }, 'return'), { above: SOLVED }),
           'one-step BPTT': meanOf(results.sample({ rule: 'one-step BPTT' }, 'return'), { below: FAILED }),
         }),
-      note: 'TODO',
+      note: 'Runs differ widely in when they find the cue: some with RTRL have not by the end, and some with one-step BPTT read it from a slow unit.',
     },
   ],
 };

@@ -23,7 +23,7 @@ const RANDOM_RATES = [0.002, 0.005, 0.01, 0.02];
 
 const sizeOf = sized({
   tiny: { steps: 100, seeds: 1 },
-  default: { steps: 400_000, seeds: 5 },
+  default: { steps: 400_000, seeds: 8 },
   full: { steps: 1_000_000, seeds: 6 },
 });
 
@@ -101,7 +101,7 @@ export const compassWorld: Experiment<WalkSetting> = {
           'random and RNN': lower(errorOf(results, RANDOM, 1), errorOf(results, 'rnn', 1)),
           'expert and random': lower(errorOf(results, 'gvfn', 1), errorOf(results, RANDOM, 1)),
         }),
-      note: 'TODO',
+      note: "Random questions learn very slowly. After a million steps, at learning rates from 0.005 to 0.05, they had only reached the RNN's error. A faster readout, or one under Adam, did not help. The paper does not give the chances of its primitives.",
     },
   ],
 };

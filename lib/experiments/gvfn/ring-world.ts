@@ -19,8 +19,8 @@ import {
 /** The Half Chain stays on a plateau for hundreds of thousands of steps before it learns. */
 const sizeOf = sized({
   tiny: { steps: 100, halfChainSteps: 100, seeds: 1 },
-  default: { steps: 150_000, halfChainSteps: 1_500_000, seeds: 7 },
-  full: { steps: 1_000_000, halfChainSteps: 2_000_000, seeds: 6 },
+  default: { steps: 150_000, halfChainSteps: 2_500_000, seeds: 5 },
+  full: { steps: 1_000_000, halfChainSteps: 2_500_000, seeds: 6 },
 });
 
 function stepsOf(learner: string, size: Size): number {
@@ -48,7 +48,10 @@ function threshold(learner: keyof typeof LEARNERS): Statement<WalkSetting> {
         [`at ${needs}`]: meanOf(errorOf(results, learner, needs), { below: LEARNED }),
         [`at ${needs / 2}`]: meanOf(errorOf(results, learner, needs / 2), { above: LEARNED }),
       }),
-    note: 'TODO',
+    note:
+      learner === 'half chain'
+        ? 'A run stays on a plateau for a time that varies widely, and then learns at once.'
+        : undefined,
   };
 }
 

@@ -38,7 +38,7 @@ const sizeOf = sized({
     training: 240_000,
     held: 10_000,
     questions: 128,
-    seeds: 7,
+    seeds: 10,
     gvfnRates: [1e-8, 1e-6],
     gruRates: [1e-2],
   },
@@ -173,7 +173,7 @@ function statementsOn(series: Setting['series']): Statement<Setting>[] {
       source: OUR_CHECK,
       paper: 'it has no such baseline',
       test: beats(trained, untrained),
-      note: 'TODO',
+      note: "An untrained recurrence is already a good reservoir, unless it is unstable. Training at the paper's learning rates, or by Adam, made it worse. So the questions are not shown to be why the GVFN beats the GRU.",
     },
   ];
 }
@@ -192,7 +192,7 @@ export const gvfnSeries: Experiment<Setting> = {
       ...grid<Setting>({ series, learner: ['gru'], truncation: [1, 32], rate: gruRates }),
     ];
     return {
-      ...tuned(candidates, { over: ['rate'], metric: 'validation', seeds: 2 }),
+      ...tuned(candidates, { over: ['rate'], metric: 'validation', seeds: 5 }),
       seeds,
       budget: `${questions} questions or 32 GRU units, ${grouped(training)} training steps`,
     };

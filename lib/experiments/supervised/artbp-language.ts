@@ -19,8 +19,7 @@ type Setting = { rule: string };
  */
 const sizeOf = sized({
   tiny: { hidden: 4, batch: 2, steps: 50, epochs: 1, validation: 20, rate: 1e-2, seeds: 1 },
-  default: { hidden: 64, batch: 4, steps: 7500, epochs: 35, validation: 1500, rate: 5e-3, seeds: 20 },
-  long: { hidden: 128, batch: 8, steps: 12_500, epochs: 30, validation: 1500, rate: 5e-3, seeds: 8 },
+  default: { hidden: 64, batch: 4, steps: 7500, epochs: 28, validation: 1500, rate: 5e-3, seeds: 28 },
   full: { hidden: 1000, batch: 64, steps: 79_000, epochs: 20, validation: 3000, rate: 1e-4, seeds: 6 },
 });
 const FILES = ['ptb-train.txt', 'ptb-valid.txt'];
@@ -47,7 +46,6 @@ export const artbpLanguage: Experiment<Setting> = {
   name: 'artbp-language',
   paper: 'Tallec and Ollivier 2017',
   fullTime: 'about 6 days',
-  longTime: 'about 5 minutes',
   data: { files: FILES, source: PENN_TREEBANK },
 
   plan(size) {
@@ -94,13 +92,13 @@ export const artbpLanguage: Experiment<Setting> = {
       source: 'Figure 4b',
       paper: '1.40 against 1.43 bits a character, on the test set',
       test: (results) => lower(...pair(results, 'bits')),
-      note: 'TODO',
     },
     {
       claim: 'In the last epoch, ARTBP has the higher training loss',
       source: 'Figure 4a',
       paper: 'slightly higher',
       test: (results) => higher(...pair(results, 'trainingBits')),
+      note: 'The gap is clear in the early epochs, and closes as both overfit the short text.',
     },
   ],
 };

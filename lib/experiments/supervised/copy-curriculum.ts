@@ -142,6 +142,7 @@ export const copyCurriculum: Experiment<Setting> = {
       source: 'Figure 5',
       paper: 'it learns no long-term structure',
       test: (results) => ratio(reached(results, 'tbptt:1'), reached(results, 'snap:2'), { below: 0.5 }),
+      note: 'A readout alone can copy a few bits from a small cell, and SnAp-2 levels off near 12. With 128 units, one run of each reached 5 and 11.',
     },
   ],
 };

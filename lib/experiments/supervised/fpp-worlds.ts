@@ -25,7 +25,7 @@ interface World {
   hidden: number;
   measure: string;
   score(score: Score): number;
-  notes: { windows: string; ablation: string };
+  ablationNote?: string;
   sizeOf(size: Size): WorldSize;
 }
 
@@ -43,7 +43,7 @@ function experimentOn({
   hidden,
   measure,
   score,
-  notes,
+  ablationNote,
   sizeOf,
 }: World): Experiment<Setting> {
   const againstWindows = (window: number): Statement<Setting> => ({
@@ -51,7 +51,6 @@ function experimentOn({
     source: 'Figure 3',
     paper: 'FPP is ahead, and most clearly at small T',
     test: (results) => beatsWindows(results, WINDOWS, window),
-    note: notes.windows,
   });
   const ablated = (window: number): Statement<Setting> => ({
     claim: `At T = ${window} and minibatches of 16, FPP is better with state updates than without`,
@@ -61,7 +60,7 @@ function experimentOn({
       const of = (method: string) => results.sample({ task: ABLATION, window, method }, 'score');
       return lower(of('fpp'), of(NO_STATE_UPDATES));
     },
-    note: notes.ablation,
+    note: ablationNote,
   });
   return {
     name,
@@ -118,7 +117,6 @@ export const cycleWorldExperiment = experimentOn({
   hidden: 4,
   measure: 'percentage of errors',
   score: ({ error }) => 100 * error,
-  notes: { windows: 'TODO', ablation: 'TODO' },
   sizeOf: sized({
     tiny: { ...TINY, ablation: TINY, seeds: 1, tuningSeeds: 1 },
     default: { ...CYCLE, seeds: 100 },
@@ -133,7 +131,8 @@ export const stochasticWorldExperiment = experimentOn({
   hidden: 32,
   measure: 'cross-entropy',
   score: ({ loss }) => loss,
-  notes: { windows: 'TODO', ablation: 'TODO' },
+  ablationNote:
+    'With random targets a learned state can absorb the noise of its own label, which is the likely cause. Smaller steps for the states (0.03 to 0.3) and smaller penalties (0 to 0.3) all made FPP worse.',
   sizeOf: sized({
     tiny: { ...TINY, ablation: TINY, seeds: 1, tuningSeeds: 1 },
     default: {

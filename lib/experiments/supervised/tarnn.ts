@@ -26,9 +26,9 @@ const sizeOf = sized({
   default: {
     toy: { hidden: 2, updates: 30_000 },
     adding: { hidden: 16, updates: 2000, length: 100 },
-    copy: { hidden: 32, updates: 4000, delay: 50, letters: 3 },
+    copy: { hidden: 32, updates: 7000, delay: 50, letters: 3 },
     digits: { hidden: 32, updates: 800, length: 150 },
-    shared: { batch: 16, tests: 50, seeds: 6 },
+    shared: { batch: 16, tests: 50, seeds: 5 },
   },
   full: {
     toy: { hidden: 2, updates: 30_000 },
@@ -39,8 +39,8 @@ const sizeOf = sized({
   },
 });
 
-/** Shared by the cells. The paper has 0.01 throughout, at which TARNN's copying blows up in some runs. */
-const RATES = { toy: 3e-2, adding: 1e-2, copy: 5e-3, digits: 1e-2 };
+/** Shared by the cells. The paper has 0.01 throughout; TARNN's copying blows up in some runs even at 0.005. */
+const RATES = { toy: 3e-2, adding: 1e-2, copy: 3e-3, digits: 1e-2 };
 
 /** From the paper's table 4 and appendix A.4. */
 const OPTIONS: Record<Setting['task'], Partial<TarnnConfig>> = {
@@ -75,7 +75,7 @@ function solves(task: Setting['task'], source: string, baseline: number): Statem
         TARNN: meanOf(score(results, task, 'tarnn'), { below: baseline / 10 }),
         'against the LSTM': lower(score(results, task, 'tarnn'), score(results, task, 'lstm')),
       }),
-    note: 'TODO',
+    note: 'At larger learning rates some runs of the copy task blow up.',
   };
 }
 
@@ -130,7 +130,6 @@ export const tarnnExperiment: Experiment<Setting> = {
         source: 'Figure 1',
         paper: 'no errors',
         test: (results) => meanOf(score(results, 'toy', 'tarnn'), { below: 0.075 }),
-        note: 'TODO',
       },
       solves('adding', 'Figure 2c', ADDING_BASELINE),
       solves('copy', 'Figure 2a', copyBaseline(delay, letters)),
@@ -153,7 +152,7 @@ export const tarnnExperiment: Experiment<Setting> = {
           each(['digits', 'adding', 'copy'], (task) =>
             lower(score(results, task, 'tarnn'), score(results, task, 'chrono')),
           ),
-        note: 'TODO',
+        note: 'With chrono initialisation the LSTM does about as well as TARNN on adding and on padded MNIST. It does not learn to copy.',
       },
     ];
   },

@@ -16,7 +16,7 @@ const TINY = { longest: 3, length: 10, updates: 3 };
 const sizeOf = sized({
   tiny: { warping: TINY, padding: TINY, hidden: 4, batch: 2, tests: 1, rate: 1e-2, seeds: 1 },
   default: {
-    warping: { longest: 20, length: 100, updates: 3000 },
+    warping: { longest: 20, length: 100, updates: 2500 },
     padding: { longest: 40, length: 200, updates: 2000 },
     hidden: 32,
     batch: 16,
@@ -51,7 +51,10 @@ function statement(padded: boolean, variable: boolean): Statement<Setting> {
       }
       return all(parts);
     },
-    note: padded && !variable ? 'A plain RNN of this size can count through padding of a fixed length, and with three times the updates it solved the task. The leaky cell solves it only in some runs.' : undefined,
+    note:
+      padded && !variable
+        ? 'A plain RNN of this size can count through padding of a fixed length, and with three times the updates it solved the task. The leaky cell solves it only in some runs.'
+        : undefined,
   };
 }
 

@@ -88,7 +88,7 @@ function nearOptimal(
   rule: string,
   name: string,
   paper: number,
-  note: string,
+  note?: string,
 ): Statement<Setting> {
   return {
     claim: `${name} brings the ${cell} within a quarter of the entropy, ${figure(ANBN_ENTROPY)} bits`,
@@ -99,7 +99,8 @@ function nearOptimal(
   };
 }
 
-const VARIANCE = 'TODO';
+const SMALL =
+  'The default size is too small for UORO: its noise slows it, and a higher learning rate makes it unstable. The LSTM learns faster the wider it is.';
 
 export const anbnExperiment: Experiment<Setting> = {
   name: 'anbn',
@@ -119,15 +120,15 @@ export const anbnExperiment: Experiment<Setting> = {
   ),
 
   claims: () => [
-    nearOptimal('LSTM', 'uoro', 'UORO', 0.147, VARIANCE),
-    nearOptimal('GRU', 'uoro', 'UORO', 0.155, VARIANCE),
-    nearOptimal('LSTM', 'tbptt:16', 'A window of 16', 0.144, 'TODO'),
+    nearOptimal('LSTM', 'uoro', 'UORO', 0.147, SMALL),
+    nearOptimal('GRU', 'uoro', 'UORO', 0.155, SMALL),
+    nearOptimal('LSTM', 'tbptt:16', 'A window of 16', 0.144),
     {
       claim: 'With the LSTM, UORO beats a window of 1',
       source: 'Table 3.1',
       paper: '0.147 against 0.178 bits',
       test: (results) => lower(bits(results, 'LSTM', 'uoro'), bits(results, 'LSTM', 'tbptt:1')),
-      note: VARIANCE,
+      note: SMALL,
     },
     {
       claim: 'With the GRU, UORO beats windows of 1 and 2',
@@ -137,7 +138,7 @@ export const anbnExperiment: Experiment<Setting> = {
         each(['tbptt:1', 'tbptt:2'], (rule) =>
           lower(bits(results, 'GRU', 'uoro'), bits(results, 'GRU', rule)),
         ),
-      note: VARIANCE,
+      note: SMALL,
     },
   ],
 };
@@ -169,7 +170,7 @@ export const distantBracketsExperiment: Experiment<Setting> = {
           UORO: meanOf(bits(results, cell, 'uoro'), { below: (optimal + memoryless) / 2 }),
           'against the window': lower(bits(results, cell, 'uoro'), bits(results, cell, 'tbptt:4')),
         }),
-      note: 'TODO',
+      note: SMALL,
     }));
   },
 };

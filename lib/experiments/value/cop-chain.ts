@@ -37,6 +37,9 @@ function constantFixedPoint(policy: 'behavior' | 'target'): number {
   return mdp.fixedPoint({ weighting: mdp.stationary(policy) })[0];
 }
 
+const UNSETTLED =
+  'After a million steps neither estimate has settled. After six million, in four trial runs, COP-TD was at 0.14 to 0.33 and Log-COP-TD at 0.26 to 0.38, both noisy. A step size of 0.1 was slower.';
+
 export const copChain: Experiment<Contender> = {
   name: 'cop-chain',
   paper: PAPER,
@@ -80,7 +83,7 @@ export const copChain: Experiment<Contender> = {
       source: 'Figure 1',
       paper: 'it converges to the correct value',
       test: (results) => meanOf(shiftErrorOf(results, TABULAR, 'copTd'), { below: 0.25 }),
-      note: 'After a million steps the error is still falling. In one run of ten million steps it passed the bound after three million, and then swung between 0.05 and 0.6.',
+      note: UNSETTLED,
     },
     {
       claim: "With a table, COP-TD's shift is more exact than Log-COP-TD's",
@@ -88,7 +91,7 @@ export const copChain: Experiment<Contender> = {
       paper: 'Log-COP-TD is much less exact',
       test: (results) =>
         lower(shiftErrorOf(results, TABULAR, 'copTd'), shiftErrorOf(results, TABULAR, 'logCopTd')),
-      note: 'TODO',
+      note: UNSETTLED,
     },
     {
       claim: "With linear features, Log-COP-TD's shift is the more exact",
@@ -96,8 +99,8 @@ export const copChain: Experiment<Contender> = {
       paper: 'it captures the shift much better',
       test: (results) =>
         lower(shiftErrorOf(results, LINEAR, 'logCopTd'), shiftErrorOf(results, LINEAR, 'copTd')),
-      note: 'TODO',
+      note: 'At this step size the constant weight wanders, and the running mean that normalises the estimate lags it. The error swings between 0.1 and 2 within a run.',
     },
-    comparison(VALUES, 'TODO'),
+    comparison(VALUES),
   ],
 };

@@ -115,6 +115,11 @@ function trialOf(problem: string, seed: number, steps: number): Trial {
   return trial;
 }
 
+const NOTES: Partial<Record<string, string>> = {
+  acrobot:
+    'COP-TD and ETD follow nearly the same learning curve here, also with the reward shifted to shorten the first descent. The states aggregate only the two angles, so no weighting of them can correct the velocities. The paper does not give its aggregation.',
+};
+
 export const copControlTasks: Experiment<Contender> = {
   name: 'cop-control-tasks',
   paper: PAPER,
@@ -146,5 +151,5 @@ export const copControlTasks: Experiment<Contender> = {
     learner.dispose();
     return { error: mean(errors.slice(25)) };
   },
-  claims: () => Object.keys(TASKS).map((problem) => comparison(problem, 'TODO')),
+  claims: () => Object.keys(TASKS).map((problem) => comparison(problem, NOTES[problem])),
 };

@@ -66,8 +66,8 @@ export const copRandomMdp: Experiment<Contender> = {
       source: 'Figure 2',
       paper: 'β has little effect',
       test: (results) => ratio(...byDecay(results, 'logCopTd'), { above: 1 / 1.5, below: 1.5 }),
-      note: 'TODO',
+      note: 'The error is noise, and a larger β sums more log ratios into each target. A tenth of the step size cut both errors about sixfold, and left the ratio near 3. The paper gives neither its values of β nor its step size here.',
     },
-    comparison(VALUES, 'TODO'),
+    comparison(VALUES),
   ],
 };
