@@ -51,9 +51,17 @@ function figureOf(title: string, chart: object, footer?: Content): Html {
   return html`<figure><figcaption>${title}</figcaption><script type="application/json">${data}</script><div class="chart" role="img" aria-label="${title}"></div>${footer}</figure>`;
 }
 
+function valuesOf(lines: Line[]): number[] {
+  return lines.flatMap(({ y }) => Array.from(y)).filter(Number.isFinite);
+}
+
+function leastOf(values: number[]): number {
+  return values.reduce((a, b) => Math.min(a, b), Infinity);
+}
+
 function spansDecades(lines: Line[]): boolean {
-  const values = lines.flatMap(({ y }) => Array.from(y)).filter(Number.isFinite);
-  const least = values.reduce((a, b) => Math.min(a, b), Infinity);
+  const values = valuesOf(lines);
+  const least = leastOf(values);
   return least > 0 && values.some((value) => value > 100 * least);
 }
 
@@ -65,6 +73,8 @@ export function lineChart({ title, x, y, lines }: LineChart): Html {
     values && Array.from(values, (value) => (drawable(value) ? Number(value.toPrecision(7)) : null));
   const shown = lines.filter((line) => Array.from(line.y).some(drawable));
   if (shown.length === 0) return html`<p>${title}: no values to draw.</p>`;
+  // A log scale cannot show a band that reaches below zero, so that ends at the lowest line.
+  const floor = log ? leastOf(valuesOf(shown).filter(drawable)) : undefined;
   return figureOf(title, {
     kind: 'lines',
     x,
@@ -73,7 +83,7 @@ export function lineChart({ title, x, y, lines }: LineChart): Html {
       ...line,
       x: Array.from(line.x),
       y: compact(line.y),
-      low: compact(line.low),
+      low: compact(line.low && Array.from(line.low, (value) => (value <= 0 ? (floor ?? value) : value))),
       high: compact(line.high),
     })),
   });

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { DivergenceError, sweep } from '../../lib/index.js';
+import { lineChart } from '../../lib/report/charts.js';
 import { meanCurve } from '../../lib/report/curves.js';
 import { writeReproduceReport } from '../../lib/report/reproduce.js';
 import { chromium, useBrowser } from '../support/browser.js';
@@ -15,7 +16,8 @@ test('runs that record at different steps are averaged at their latest values', 
     { steps: [2, 4], values: [0, 2] },
   ]);
   expect({ x, y }).toEqual({ x: [1, 2, 3, 4, 5], y: [10, 5, 15, 16, 50] });
-  expect([low![1], high![1]]).toEqual([0, 10]);
+  // The values 0 and 10 have a standard error of 5, and the 98th percentile of t with one degree of freedom is 15.895.
+  expect([low![1], high![1]]).toEqual([-1, 1].map((side) => expect.closeTo(5 + side * 5 * 15.895, 1)));
 });
 
 describe.skipIf(!chromium)('in Chromium', () => {
@@ -111,4 +113,10 @@ describe.skipIf(!chromium)('in Chromium', () => {
     const layers = page.locator('section:has-text("Layer by layer") .scroll tbody td:nth-child(2)');
     expect(await layers.allInnerTexts()).toEqual(['0 gru', '1 lstm']);
   });
+});
+
+test('on a log scale, a band that reaches below zero ends at the lowest line', () => {
+  const lines = [{ label: 'a', x: [1, 2], y: [100, 0.5], low: [-3, 0.4], high: [200, 0.6] }];
+  const { markup } = lineChart({ title: '', x: { label: 'x' }, y: { label: 'y', scale: 'log' }, lines });
+  expect(markup).toContain('"low":[0.5,0.4]');
 });

@@ -24,7 +24,7 @@ const sizeOf = sized({
     model: { latent: 32, memory: 256, components: 5, warmUp: 20_000, population: 64, episodes: 4 },
     steps: 10_000_000,
     episodes: 100,
-    seeds: 3,
+    seeds: 5,
   },
 });
 
@@ -40,7 +40,7 @@ function shareOfTrained(results: Results<Setting>, trained: Setting['trained'], 
 export const worldModelExperiment: Experiment<Setting> = {
   name: 'world-model',
   paper: 'Tallec 2019',
-  fullTime: 'about a day',
+  fullTime: 'about 2 days',
   longTime: 'about 10 minutes',
 
   plan(size) {

@@ -173,7 +173,7 @@ function statementsOn(series: Setting['series']): Statement<Setting>[] {
       source: OUR_CHECK,
       paper: 'it has no such baseline',
       test: beats(trained, untrained),
-      note: "An untrained recurrence is already a good reservoir, unless it is unstable. Training at the paper's learning rates, or by Adam, made it worse. So the questions are not shown to be why the GVFN beats the GRU.",
+      note: "An untrained recurrence is already a good reservoir, unless it is unstable. On the oscillator, training it at the paper's learning rates, or by Adam, made it worse. So the questions are not shown to be why the GVFN beats the GRU.",
     },
   ];
 }
