@@ -11,7 +11,7 @@ run(process.execPath, [binOf('typescript', 'tsc'), '--emitDeclarationOnly']);
 
 const lib = join(root, 'lib');
 const sources = readdirSync(lib, { recursive: true, encoding: 'utf8' }).filter((file) =>
-  file.endsWith('.ts'),
+  file.endsWith('.ts') && !file.endsWith('.d.ts'),
 );
 
 const entries = sources.filter((file) => file === 'index.ts' || dirname(file) === 'entries').sort();

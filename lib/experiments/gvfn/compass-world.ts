@@ -38,7 +38,7 @@ const LEARNERS = [
 export const compassWorld: Experiment<WalkSetting> = {
   name: 'compass-world',
   paper: PAPER,
-  fullTime: 'about 10 minutes',
+  fullTime: 'about 8 minutes',
 
   plan(size) {
     const candidates = LEARNERS.flatMap(({ learner, truncation, rate }) => {
@@ -101,7 +101,7 @@ export const compassWorld: Experiment<WalkSetting> = {
           'random and RNN': lower(errorOf(results, RANDOM, 1), errorOf(results, 'rnn', 1)),
           'expert and random': lower(errorOf(results, 'gvfn', 1), errorOf(results, RANDOM, 1)),
         }),
-      note: "Random questions learn very slowly. After a million steps, at learning rates from 0.005 to 0.05, they had only reached the RNN's error. A faster readout, or one under Adam, did not help. The paper does not give the chances of its primitives.",
+      note: "Random questions learn very slowly. After a million steps, at learning rates from 0.005 to 0.05, they had only come near the RNN's error. A faster readout, or one under Adam, did not help. The paper does not give the chances of its primitives.",
     },
   ],
 };

@@ -181,7 +181,7 @@ function statementsOn(series: Setting['series']): Statement<Setting>[] {
 export const gvfnSeries: Experiment<Setting> = {
   name: 'gvfn-series',
   paper: PAPER,
-  fullTime: 'about 20 minutes',
+  fullTime: 'about 6 minutes',
 
   plan(size) {
     const { training, questions, seeds, gvfnRates, gruRates } = sizeOf(size);

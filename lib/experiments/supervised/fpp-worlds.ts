@@ -112,7 +112,7 @@ const TINY = { steps: 200, windows: [3], rates: [1e-2] };
 
 export const cycleWorldExperiment = experimentOn({
   name: 'cycle-world',
-  fullTime: 'about 30 seconds',
+  fullTime: 'about 2 minutes',
   stream: (steps) => cycleWorld(10, steps),
   hidden: 4,
   measure: 'percentage of errors',
@@ -126,7 +126,7 @@ export const cycleWorldExperiment = experimentOn({
 
 export const stochasticWorldExperiment = experimentOn({
   name: 'stochastic-world',
-  fullTime: 'about 5 minutes',
+  fullTime: 'about 2 minutes',
   stream: stochasticWorld,
   hidden: 32,
   measure: 'cross-entropy',

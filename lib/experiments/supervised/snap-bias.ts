@@ -22,7 +22,7 @@ const [UNITS, BATCH, BITS] = [8, 16, 16];
 export const snapBias: Experiment = {
   name: 'snap-bias',
   paper: 'Menick et al. 2021',
-  fullTime: 'about 3 minutes',
+  fullTime: 'about 4 minutes',
 
   plan: (size) => ({
     settings: [{ cell: 'gru' }],

@@ -99,8 +99,14 @@ function nearOptimal(
   };
 }
 
-const SMALL =
-  'The default size is too small for UORO: its noise slows it, and a higher learning rate makes it unstable. The LSTM learns faster the wider it is.';
+/** Why UORO falls short, where it does. */
+function shortfall(size: Size, cell: Cell): string {
+  if (size !== 'full')
+    return 'The default size is too small for UORO: its noise slows it, and a higher learning rate makes it unstable.';
+  return cell === 'GRU'
+    ? "The loss is still falling slowly. Our GRU resets its state after the recurrent product, and the authors' before it; their normalisers are ruled out."
+    : 'Runs differ widely in when they leave the plateau of no memory, and the late ones are still learning at the end.';
+}
 
 export const anbnExperiment: Experiment<Setting> = {
   name: 'anbn',
@@ -119,16 +125,16 @@ export const anbnExperiment: Experiment<Setting> = {
     }),
   ),
 
-  claims: () => [
-    nearOptimal('LSTM', 'uoro', 'UORO', 0.147, SMALL),
-    nearOptimal('GRU', 'uoro', 'UORO', 0.155, SMALL),
+  claims: (size) => [
+    nearOptimal('LSTM', 'uoro', 'UORO', 0.147, shortfall(size, 'LSTM')),
+    nearOptimal('GRU', 'uoro', 'UORO', 0.155, shortfall(size, 'GRU')),
     nearOptimal('LSTM', 'tbptt:16', 'A window of 16', 0.144),
     {
       claim: 'With the LSTM, UORO beats a window of 1',
       source: 'Table 3.1',
       paper: '0.147 against 0.178 bits',
       test: (results) => lower(bits(results, 'LSTM', 'uoro'), bits(results, 'LSTM', 'tbptt:1')),
-      note: SMALL,
+      note: shortfall(size, 'LSTM'),
     },
     {
       claim: 'With the GRU, UORO beats windows of 1 and 2',
@@ -138,7 +144,7 @@ export const anbnExperiment: Experiment<Setting> = {
         each(['tbptt:1', 'tbptt:2'], (rule) =>
           lower(bits(results, 'GRU', 'uoro'), bits(results, 'GRU', rule)),
         ),
-      note: SMALL,
+      note: shortfall(size, 'GRU'),
     },
   ],
 };
@@ -159,7 +165,7 @@ export const distantBracketsExperiment: Experiment<Setting> = {
     }),
   ),
 
-  claims() {
+  claims(size) {
     const { optimal, memoryless } = BRACKETS_ENTROPY;
     return CELLS.map((cell) => ({
       claim: `With the ${cell}, UORO beats a window of 4, and ends nearer the entropy (${figure(optimal)} bits) than the best without memory (${figure(memoryless)})`,
@@ -170,7 +176,7 @@ export const distantBracketsExperiment: Experiment<Setting> = {
           UORO: meanOf(bits(results, cell, 'uoro'), { below: (optimal + memoryless) / 2 }),
           'against the window': lower(bits(results, cell, 'uoro'), bits(results, cell, 'tbptt:4')),
         }),
-      note: SMALL,
+      note: shortfall(size, cell),
     }));
   },
 };

@@ -55,7 +55,7 @@ function varianceAfter(
 export const uoroVariance: Experiment<Setting> = {
   name: 'uoro-variance',
   paper: 'Tallec 2019',
-  fullTime: 'about 15 minutes',
+  fullTime: 'about 11 minutes',
 
   plan(size) {
     const { hidden, training, repeats, seeds } = sizeOf(size);

@@ -37,7 +37,7 @@ function published({ title, rule, lambda, error }: (typeof PUBLISHED)[number]): 
 export const collision: Experiment<Setting> = {
   name: 'collision',
   paper: 'Ghiassian and Sutton 2021',
-  fullTime: 'about 1 minute',
+  fullTime: 'about 2 minutes',
   plan(size) {
     const { steps, rates, seeds } = sizeOf(size);
     const candidates = [

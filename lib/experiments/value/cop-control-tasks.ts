@@ -115,7 +115,8 @@ function trialOf(problem: string, seed: number, steps: number): Trial {
   return trial;
 }
 
-const NOTES: Partial<Record<string, string>> = {
+const NOTES: Record<string, string> = {
+  'cart-pole': 'COP-TD is ahead of ETD after 400,000 steps, and level with it after a million.',
   acrobot:
     'COP-TD and ETD follow nearly the same learning curve here, also with the reward shifted to shorten the first descent. The states aggregate only the two angles, so no weighting of them can correct the velocities. The paper does not give its aggregation.',
 };

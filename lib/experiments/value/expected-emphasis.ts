@@ -37,7 +37,7 @@ function meanErrors(results: Results<Setting>): [Sample, Sample] {
 export const expectedEmphasis: Experiment<Setting> = {
   name: 'expected-emphasis',
   paper: 'Jiang et al. 2022',
-  fullTime: 'about 3 minutes',
+  fullTime: 'about 4 minutes',
   plan(size) {
     const { steps, rates, scales, seeds, tuningSeeds } = sizeOf(size);
     const candidates = [
@@ -83,6 +83,7 @@ export const expectedEmphasis: Experiment<Setting> = {
         const last = results.sample({ rule: 'expectedEtd' }, 'lastError');
         return meanOf(last.map((error) => error / rootError(BAIRD_WEIGHTS)).atMost(1), { below: 0.05 });
       },
+      note: 'A search over all the step sizes can choose one at the edge of stability. Most runs then converge, and a few blow up.',
     },
     {
       claim: 'Two runs of ETD(n) differ in their mean error at least three times as much as two of X-ETD(n)',

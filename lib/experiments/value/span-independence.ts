@@ -76,7 +76,7 @@ function fastest(tries: number, work: () => void): number {
 export const spanIndependence: Experiment<{ span: number }> = {
   name: 'span-independence',
   paper: 'van Hasselt and Sutton 2015',
-  fullTime: 'about 3 minutes',
+  fullTime: 'about 7 minutes',
   plan: (size) => ({
     settings: grid({ span: spansOf(size) }),
     seeds: size === 'tiny' ? 1 : size === 'full' ? 10 : 20,

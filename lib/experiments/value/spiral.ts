@@ -65,7 +65,7 @@ class Spiral extends ModelFunction {
 export const spiral: Experiment<{ rule: string }> = {
   name: 'spiral',
   paper: 'Tsitsiklis and Van Roy 1997; Maei et al. 2009',
-  fullTime: 'about 10 minutes',
+  fullTime: 'about 30 seconds',
   plan: (size) => ({
     settings: grid({ rule: ['td', 'nonlinearGtd'] }),
     seeds: sizeOf(size).seeds,

@@ -29,7 +29,7 @@ function magnitudeOf(results: Results<Setting>, match: Partial<Setting>): Sample
 export const theta2Theta: Experiment<Setting> = {
   name: 'theta-2theta',
   paper: `Tsitsiklis and Van Roy 1997; ${GRADIENT_TD}`,
-  fullTime: 'about 2 minutes',
+  fullTime: 'about 1 minute',
   plan: (size) => ({
     settings: [
       ...['td', ...GRADIENT_RULES].map((rule) => ({ rule, share: 0.9, regularization: 0 })),
