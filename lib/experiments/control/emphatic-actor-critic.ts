@@ -36,7 +36,7 @@ export const emphaticActorCritic: Experiment<Setting> = {
   name: 'emphatic-actor-critic',
   paper: 'Jiang et al. 2022',
   fullTime: 'about 7 hours',
-  longTime: 'about 7 minutes',
+  longTime: 'about 8 minutes',
 
   plan(size) {
     const { games, steps, seeds } = sizeOf(size);

@@ -39,13 +39,13 @@ function returns(results: Results<Setting>, body: string): [Sample, Sample] {
 }
 
 const EARLY =
-  "The paper compares 30 seeds after 5 million steps, on Gymnasium's bodies. This size has about a tenth of the steps or fewer, and our own bodies.";
+  "The paper compares 30 seeds after 5 million steps, on Gymnasium's bodies. This size has about a tenth of the steps or fewer, and our own bodies. PPO makes four times the updates from each rollout, and in trial runs of a million steps it was still ahead on the cheetah.";
 
 export const gradientPpoExperiment: Experiment<Setting> = {
   name: 'gradient-ppo',
   paper: 'Elelimy et al. 2025',
   fullTime: 'about 8 hours',
-  longTime: 'about 9 minutes',
+  longTime: 'about 8 minutes',
 
   plan(size) {
     const { steps, seeds } = sizeOf(size);

@@ -29,8 +29,8 @@ const sizeOf = sized({
 export const recurrentControl: Experiment<Setting> = {
   name: 'recurrent-control',
   paper: 'Elelimy et al. 2024 and 2025',
-  fullTime: 'about 5 minutes',
-  longTime: 'about 5 minutes',
+  fullTime: 'about 6 minutes',
+  longTime: 'about 6 minutes',
 
   plan(size) {
     const { delay, steps, seeds } = sizeOf(size);
@@ -60,7 +60,7 @@ export const recurrentControl: Experiment<Setting> = {
           RTRL: meanOf(results.sample({ rule: 'RTRL' }, 'return'), { above: SOLVED }),
           'one-step BPTT': meanOf(results.sample({ rule: 'one-step BPTT' }, 'return'), { below: FAILED }),
         }),
-      note: 'Runs differ widely in when they find the cue: some with RTRL have not by the end, and some with one-step BPTT read it from a slow unit.',
+      note: 'No budget that was tried separates them cleanly. After 2 million steps some runs with RTRL have not found the cue, and after 4 million one-step BPTT has learned to read it from a slow unit of the RTU.',
     },
   ],
 };

@@ -58,7 +58,7 @@ function threshold(learner: keyof typeof LEARNERS): Statement<WalkSetting> {
 export const ringWorld: Experiment<WalkSetting> = {
   name: 'ring-world',
   paper: PAPER,
-  fullTime: 'about 10 minutes',
+  fullTime: 'about 12 minutes',
 
   plan(size) {
     const candidates = Object.entries(LEARNERS).flatMap(([learner, { needs, rates }]) =>
