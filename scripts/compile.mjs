@@ -10,8 +10,8 @@ import { binOf, root, run } from './lib/run.mjs';
 run(process.execPath, [binOf('typescript', 'tsc'), '--emitDeclarationOnly']);
 
 const lib = join(root, 'lib');
-const sources = readdirSync(lib, { recursive: true, encoding: 'utf8' }).filter((file) =>
-  file.endsWith('.ts') && !file.endsWith('.d.ts'),
+const sources = readdirSync(lib, { recursive: true, encoding: 'utf8' }).filter(
+  (file) => file.endsWith('.ts') && !file.endsWith('.d.ts'),
 );
 
 const entries = sources.filter((file) => file === 'index.ts' || dirname(file) === 'entries').sort();

@@ -74,7 +74,7 @@ export const snapLanguage: Experiment<Setting> = {
   name: 'snap-language',
   paper: 'Menick et al. 2021',
   fullTime: 'about a day',
-  longTime: 'about 8 minutes',
+  longTime: 'about 9 minutes',
   data: {
     files: FILES,
     source:
@@ -160,7 +160,7 @@ export const snapLanguage: Experiment<Setting> = {
       source: 'Table 2',
       paper: '1.48 against 1.55 bits',
       test: (results) => lower(bits(results, 'bptt', 'pruned'), bits(results, 'bptt', 'embedded')),
-      note: 'The gain is small beside the differences between seeds.',
+      note: 'The effect is a few hundredths of a bit, and changes sign between our two sizes. Only the recurrent weights can be pruned here, so the larger GRU pays with a narrower readout. The paper prunes every matrix, over 350,000 updates.',
     },
   ],
 };
