@@ -16,7 +16,8 @@ vi.mock('../lib/native/cuda-addon.js', async () => {
 const cells = everyCell();
 const MODELS: Record<string, tg.ModelConfig[]> = {
   'unit cell': ['rnn', 'leaky', 'gated', 'gru', 'lstm', 'rtu', 'sparse lstm'].map((name) => cells[name]),
-  columnar: [cells.columnar, cells['lateral columnar'], cells['lateral GRU columnar']],
+  columnar: [cells.columnar, cells['lateral columnar']],
+  'columnar with a GRU head': [cells['GRU columnar'], cells['lateral GRU columnar']],
   tarnn: [cells.tarnn, cells['sparse tarnn']],
   customCell: [customCells.lstm({ inputs: 3, hidden: 5 })],
   'stack of dense layers and cells': [
