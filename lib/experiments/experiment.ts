@@ -1,7 +1,7 @@
 /** The form of every paper experiment: claims with their bounds, and the independent runs that they are judged on. */
 import { combinations } from '../core/combinations.js';
 import type { Metrics, Results, Setting } from './results.js';
-import type { Tuning } from './tuning.js';
+import type { Tuned } from './tuning.js';
 import type { Finding, Verdict } from './verdict.js';
 
 /**
@@ -17,10 +17,7 @@ export function sized<Entry>(
   return (size) => table[size] ?? table.default;
 }
 
-export interface Plan<S extends Setting> {
-  /** Each of these, and of those that `tuning` chooses, is run once for each seed. */
-  settings: S[];
-  tuning?: Tuning<S>;
+export interface Plan<S extends Setting> extends Tuned<S> {
   seeds: number;
   /** What is run, in a phrase: "64 units, 200,000 steps". */
   budget: string;

@@ -11,6 +11,13 @@ export interface Tuning<S extends Setting> {
   choose(results: Results<S>): S[];
 }
 
+/** The part of a plan that says which settings are judged. */
+export interface Tuned<S extends Setting> {
+  /** Each of these, and of those that `tuning` chooses, is run once for each seed. */
+  settings: S[];
+  tuning?: Tuning<S>;
+}
+
 export interface Search<S extends Setting> {
   /** Candidates that differ in these options alone are rivals, and one of them is kept. */
   over: readonly (keyof S)[];
@@ -44,12 +51,12 @@ export interface Bundling<S extends Setting> {
   unbundle(results: Results<S>): Results<S>;
 }
 
-/** The part of a plan that judges only the best of each set of rivals. A candidate without a rival needs no trial. */
+/** Judges only the best of each set of rivals. A candidate without a rival needs no trial. */
 export function tuned<S extends Setting>(
   candidates: S[],
   search: Search<S>,
   bundling?: Bundling<S>,
-): { settings: S[]; tuning?: Tuning<S> } {
+): Tuned<S> {
   const groups = rivalsOf(candidates, search);
   const settings = groups.filter(({ length }) => length === 1).flat();
   const rivals = groups.filter(({ length }) => length > 1);

@@ -11,7 +11,7 @@ export const VERDICTS = ['holds', 'fails', 'undecided'] as const;
 export type Verdict = (typeof VERDICTS)[number];
 
 /** Fewer seeds decide nothing. */
-export const LEAST_SEEDS = 5;
+const LEAST_SEEDS = 5;
 
 export interface Finding {
   verdict: Verdict;

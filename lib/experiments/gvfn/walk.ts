@@ -5,7 +5,7 @@ import { AuxiliaryRnn, GvfNetwork, type GvfnRuleConfig, type GvfQuestion } from 
 import type { RecurrentPredictor } from '../../value/gvfn/predictor.js';
 import type { RunContext } from '../experiment.js';
 import type { Metrics, Results, Sample } from '../results.js';
-import { tuned } from '../tuning.js';
+import { type Tuned, tuned } from '../tuning.js';
 
 export const PAPER = 'Schlegel et al. 2018';
 
@@ -94,7 +94,7 @@ export function walk(
 }
 
 /** Keeps the rate that does best over the whole run, which is how the paper chooses. */
-export function atBestRates(candidates: WalkSetting[], seeds: number): ReturnType<typeof tuned<WalkSetting>> {
+export function atBestRates(candidates: WalkSetting[], seeds: number): Tuned<WalkSetting> {
   return tuned(candidates, { over: ['rate'], metric: 'overall', seeds });
 }
 

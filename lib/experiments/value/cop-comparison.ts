@@ -1,7 +1,7 @@
 /** The comparison of Hallak and Mannor 2017, figure 3: each rule's distance from the on-policy fixed point. */
 import type { RuleConfig } from '../../value/types.js';
 import { grid, type Size, type Statement } from '../experiment.js';
-import { tuned } from '../tuning.js';
+import { type Tuned, tuned } from '../tuning.js';
 import { each, ratio } from '../verdict.js';
 import { ruleNamed } from './common.js';
 
@@ -31,7 +31,7 @@ export function contenders(problems: string[], size: Size): Contender[] {
   ];
 }
 
-export function tunedContenders(candidates: Contender[], seeds: number): ReturnType<typeof tuned<Contender>> {
+export function tunedContenders(candidates: Contender[], seeds: number): Tuned<Contender> {
   return tuned(candidates, { over: ['rule', 'decay', 'second'], metric: 'error', seeds });
 }
 

@@ -8,7 +8,7 @@ import type { FiniteMdp } from '../../value/mdp/finite-mdp.js';
 import { linear } from '../../value/models/configs.js';
 import type { ValueLearnerConfig } from '../../value/value-learner.js';
 import { type Metrics, Results, type Setting } from '../results.js';
-import { type Bundling, type Search, tuned } from '../tuning.js';
+import { type Bundling, type Search, type Tuned, tuned } from '../tuning.js';
 import type { Run } from './common.js';
 
 /** `rate` is one learning rate or, in a run that tries several, their list as JSON. */
@@ -105,10 +105,7 @@ export function sweepRates(mdp: FiniteMdp, run: LinearSweep): Metrics {
 }
 
 /** `tuned`, with all the learning rates of a setting tried in one run. */
-export function tunedInFleets<S extends Setting & Swept>(
-  candidates: S[],
-  search: Search<S>,
-): ReturnType<typeof tuned<S>> {
+export function tunedInFleets<S extends Setting & Swept>(candidates: S[], search: Search<S>): Tuned<S> {
   const keyOf = (setting: S): string => JSON.stringify({ ...setting, rate: undefined });
   const bundling: Bundling<S> = {
     bundle: (tried) =>
